@@ -13,7 +13,8 @@ import bifurc
 ROOT = Path(bifurc.__file__).parent
 # A package may import from those before it.
 ORDER = (
-    *("arrays", "errors", "interrupts", "core", "symbolic", "records", "steady", "periodic", "explore", "dynamics"),
+    *("arrays", "errors", "interrupts", "folders", "jit"),
+    *("core", "symbolic", "records", "steady", "periodic", "explore", "dynamics"),
     *("epidemic", "formats", "sampling", "plotting", "pacopy", "api", "cli", "__main__"),
 )
 

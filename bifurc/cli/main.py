@@ -14,6 +14,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import BifurcError, suggestion
+from ..folders import temporary_space
 from ..interrupts import plain_interrupts
 from . import output
 
@@ -77,7 +78,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             if "run" not in args:
                 output.say(parser.format_help().rstrip())
                 return output.BAD_INPUT
-            return args.run(args) or output.DONE
+            with temporary_space(getattr(args, "output", None) or ()):
+                return args.run(args) or output.DONE
     except BifurcError as error:
         output.note(f"bifurc: {error}")
     except OSError as error:

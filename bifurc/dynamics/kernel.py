@@ -9,9 +9,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array
+from ..jit import jit
 from ..symbolic.machine import run
 from .normals import INNER_LOOP, draw
 
@@ -21,7 +21,7 @@ SERIES_RADIUS = 0.25  # within it, nine terms give exp to eleven digits, several
 NEGLIGIBLE = 1e-250  # below this a population is zero, before subnormal numbers slow the arithmetic a hundredfold
 
 
-@njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def advance(
     drift: Any, noise: Any, limits: Any, x: Array, clocks: Array, pieces: Array, out: Array, rng: Array, budget: int
 ) -> tuple[int, int, int]:
@@ -66,21 +66,21 @@ def advance(
     return len(pieces), tried, RUNNING
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@jit(error_model="numpy", inline="always")
 def _copy(source: Array, target: Array) -> None:
     for i in range(source.shape[0]):
         for p in range(source.shape[1]):
             target[i, p] = source[i, p]
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@jit(error_model="numpy", inline="always")
 def _run_at(code: Array, registers: Array, states: int, t: float) -> None:
     for p in range(registers.shape[1]):
         registers[states, p] = t
     run(code, registers, registers.shape[1])
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@jit(error_model="numpy", inline="always")
 def _confine(x: Array, moved: Array, i: int, positive: bool, ceiling: float) -> None:
     """A positive state that would lose over half goes on along a hyperbola, which never reaches zero."""
     low = 0
@@ -93,7 +93,7 @@ def _confine(x: Array, moved: Array, i: int, positive: bool, ceiling: float) -> 
         moved[i, p] = ceiling if moved[i, p] > ceiling else moved[i, p]
 
 
-@njit(**INNER_LOOP)
+@jit(**INNER_LOOP)
 def _heun(drift: Any, limits: Any, x: Array, t: float, reached: float, slopes: Array, new: Array) -> tuple[int, int]:
     """One step into `new`. Counts the entries that differ from Euler's by the tolerance, and by an eighth of it."""
     code, registers, outputs = drift
@@ -122,7 +122,7 @@ def _heun(drift: Any, limits: Any, x: Array, t: float, reached: float, slopes: A
     return rough, lively
 
 
-@njit(**INNER_LOOP)
+@jit(**INNER_LOOP)
 def _kick(noise: Any, ceilings: Array, x: Array, start: float, end: float, rng: Array, work: Array) -> None:
     code, registers, outputs, states, geometric = noise
     (n, paths), root = x.shape, math.sqrt(end - start)

@@ -8,14 +8,14 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array
+from ..jit import jit
 
 LAYERS = 1024
 TAIL = 4.038849846109503  # where the lowest layer's tail starts, so that the highest layer ends at the peak
 # What allocates nothing needs no reference counts, whose atomic updates cost as much as a pass over the paths.
-INNER_LOOP: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+INNER_LOOP: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _STRIDE, _FIRST, _SECOND = (np.uint64(k) for k in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
@@ -39,27 +39,27 @@ def stream(seed: int) -> Array:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64)
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def _mixed(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> np.uint64(30))) * _FIRST
     z = (z ^ (z >> np.uint64(27))) * _SECOND
     return z ^ (z >> np.uint64(31))
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def _uniform(counter: np.uint64) -> float:
     """In (0, 1]."""
     return (np.int64(_mixed(counter) >> np.uint64(11)) + 1) * 2.0**-53  # type: ignore[return-value]
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def _point(counter: np.uint64) -> tuple[np.uint64, float]:
     """A layer, and a place across it from -1 to 1."""
     bits = _mixed(counter)
     return bits & np.uint64(LAYERS - 1), (np.int64(bits) >> 11) * 2.0**-52  # type: ignore[return-value]
 
 
-@njit(**INNER_LOOP)
+@jit(**INNER_LOOP)
 def draw(state: Array, out: Array) -> None:
     """Fill `out` with independent standard normal numbers."""
     first = state[0]
@@ -73,7 +73,7 @@ def draw(state: Array, out: Array) -> None:
     state[0] = counter
 
 
-@njit(**INNER_LOOP)
+@jit(**INNER_LOOP)
 def _at_the_edge(own: np.uint64, counter: np.uint64) -> tuple[float, np.uint64]:
     """The number for a point that may lie above the curve, and the next unused counter."""
     while True:

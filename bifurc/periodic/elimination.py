@@ -3,16 +3,16 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array
+from ..jit import jit
 
 # Unsigned indices spare Numba its test for negative ones, which would keep the loops from being vectorised.
 index = np.uint64
-kernel = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
+kernel = jit(error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
 
 
-@njit(inline="always")
+@jit(inline="always")
 def subtract_row(a: Array, target: int, source: int, factor: float, first: int) -> None:
     """Take a multiple of one row from another, from column `first` on."""
     for column in range(index(first), index(a.shape[1])):

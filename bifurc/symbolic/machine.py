@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array
+from ..jit import jit
 from .tape import OPCODES
 
 ADD, SUB, MUL, DIV, NEG, POW, WHOLE_POWER = (
@@ -18,7 +18,7 @@ ABS, SIGN, FLOOR, MIN, MAX = (OPCODES[name] for name in ("abs", "sign", "floor",
 LT, LE, EQ, WHERE, GUARD = (OPCODES[name] for name in ("lt", "le", "eq", "where", "guard"))
 
 
-@njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def run(code: Array, registers: Array, points: int) -> None:
     """Apply the instructions to the first `points` columns of `registers`."""
     r, count = registers, np.uint64(points)  # unsigned indices spare Numba its test for negative ones
@@ -56,7 +56,7 @@ def run(code: Array, registers: Array, points: int) -> None:
                 r[out, i] = _rare(op, r[a, i], r[b, i])
 
 
-@njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _rare(op: int, a: float, b: float) -> float:
     if op == POW:
         return a**b
