@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -185,6 +186,59 @@ def check_only_the_deadly_sample_failed(result):
 
 def test_a_sample_that_kills_its_process_fails_alone():
     check_only_the_deadly_sample_failed(bifurc.sweep(**deadly(), workers=2))
+
+
+class OwnTrouble(OSError):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("error", "retried"),
+    [(OSError(28, "No space left"), True), (MemoryError(), True), (OwnTrouble(), True), (KeyError("OSError"), False)],
+)
+def test_only_a_failure_outside_the_model_is_tried_again(file, error, retried):
+    errors = [error]
+
+    def f(u, p):
+        if p["a"] == 0.5 and errors:
+            raise errors[0]
+        return p["p"] - p["a"] - u**2
+
+    model = bifurc.Model.from_function(f, [1.0], {"p": 1, "a": 0}, vary={"p": (-1, 1)})
+    options = {"table": {"a": [0.25, 0.5]}, "cycles": False, "workers": 1, "file": file}
+    first = bifurc.sweep(model, **options)
+    assert (first.counts["failed"], "try again" in first.warnings[-1]) == (1, retried)
+    errors.clear()
+    computed = []
+    second = bifurc.sweep(model, **options, progress=computed.append)
+    assert (len(computed), second.finished) == (retried, retried)
+    assert [row["p"] for row in second.rows()] == pytest.approx([0.25, 0.5 if retried else None], abs=1e-7)
+
+
+def test_a_sweep_of_the_first_release_goes_on(sweep, file):
+    """Its samples: 1 is done; 2 to 6 failed by a dead worker, the disk, memory and the cache; 7 and 8 by the model."""
+    saved = (Path(__file__).parent / "saved" / "sweep.csv").read_text()
+    file.write_text(saved)
+    computed = []
+    result = sweep(file, n=8, progress=computed.append)
+    assert len(computed) == 5
+    assert [row["sample"] for row in result.rows() if row["type"] == "failed"] == [7, 8]
+    assert {line for line in saved.splitlines() if line[0] in "178"} < set(file.read_text().splitlines())
+
+
+@posix
+def test_a_sweep_goes_on_after_a_full_disk(sweep, file, whole):
+    import resource
+
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole) - 200, limits[1]))
+    try:
+        with pytest.raises(bifurc.BifurcError, match="can be resumed"):
+            sweep(file)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    sweep(file)
+    assert file.read_bytes() == whole
 
 
 @pytest.fixture(scope="module")

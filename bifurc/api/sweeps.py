@@ -191,6 +191,7 @@ def sweep(
         raise BifurcError(f"{file}: the samples are read from this file; write the result to another")
     resumed, stopped = fill(rows, target, overwrite, workers, client, progress or (lambda line: None))
     warnings = [f"{resumed:,} of {len(rows.samples):,} samples were already in {file}, and were kept"] * bool(resumed)
+    warnings += report.retries(rows) if file else []
     if stopped:
         advice = (
             f"the same sweep goes on from {file}" if file else "with a CSV file to write to, a sweep can be resumed"

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..errors import BifurcError
 from .job import FAILED, Job, Outcome, Task, work
-from .local import DIED
+from .mishaps import DIED
 
 CONNECT_TIMEOUT = 10  # seconds
 BATCH_TIME = 0.3  # seconds of work in one task: far above the scheduler's millisecond, and little to lose

@@ -21,6 +21,7 @@ from ..records import Point
 from ..symbolic.model import Model
 from ..symbolic.system import System
 from .design import Samples
+from .mishaps import marked
 
 NONE, FAILED, UNFINISHED = "none", "failed", "unfinished"  # the types of the rows that are no special point
 THRESHOLD = "threshold"  # the name of a branch point at R0 = 1
@@ -81,9 +82,9 @@ class Job:
             with np.errstate(all="ignore"), plain_interrupts():
                 return self._thresholds(model) if self.r0 else self._diagram(model)
         except BifurcError as error:
-            return [self.remark(FAILED, str(error))]
+            return [self.remark(FAILED, marked(str(error), error))]
         except Exception as error:
-            return [self.remark(FAILED, f"{type(error).__name__}: {error}")]
+            return [self.remark(FAILED, marked(f"{type(error).__name__}: {error}", error))]
 
     def remark(self, kind: str, reason: str = "", extra: float = math.nan) -> Row:
         return Row((*[math.nan] * len(self.vary), extra), kind, reason=_one_line(reason))

@@ -10,13 +10,14 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import BifurcError
 from ..formats.tables import csv_text, write_csv
 from .job import Row
+from .mishaps import is_mishap
 from .table import Table
 
 SYNC_INTERVAL = 2.0  # seconds of rows that a power cut may cost; a killed process costs none
@@ -27,6 +28,7 @@ _ADVICE = "choose another name, or replace the file with --overwrite (in Python,
 def journal(path: Path, table: Table, overwrite: bool) -> Iterator[Callable[[int, Sequence[Row]], None]]:
     """Read the finished samples in `path` into `table`, and give a function that appends one more to both.
 
+    A sample that failed for a cause outside the model is not finished.
     At the end the file is put in the order of the samples.
     """
     if path.exists() and not path.is_file():
@@ -48,6 +50,8 @@ def journal(path: Path, table: Table, overwrite: bool) -> Iterator[Callable[[int
                     os.fsync(file.fileno())
                     due = time.monotonic() + SYNC_INTERVAL
             except OSError as error:
+                with suppress(OSError):
+                    file.close()  # which tries the same bytes again, and would hide this message
                 raise BifurcError(f"{path}: cannot write it: {error.strerror}; the sweep can be resumed") from None
             table.add(index, rows)
 
@@ -97,7 +101,9 @@ def _read(file: BinaryIO, path: Path, table: Table) -> None:
                     f"{path}, line {place}: this is not a row as the sweep wrote it; delete the line, {_ADVICE}"
                 ) from None
             begun.setdefault(index, []).append(row)
-            if len(begun[index]) == size and (rows := begun.pop(index)) and not table.sizes[index]:
-                table.add(index, rows)
+            if len(begun[index]) == size:
+                rows = begun.pop(index)
+                if not table.sizes[index] and not any(is_mishap(row.reason, row.warning) for row in rows):
+                    table.add(index, rows)
     finally:
         lines.detach()

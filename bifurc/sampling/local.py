@@ -11,8 +11,7 @@ from contextlib import closing, contextmanager
 from functools import cache
 
 from .job import FAILED, Job, Outcome, Task, work
-
-DIED = "the process that computed this sample died each time it was tried; it may have run out of memory"
+from .mishaps import DIED
 
 
 def run_here(job: Job, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:

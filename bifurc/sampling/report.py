@@ -8,6 +8,7 @@ import numpy as np
 from ..formats.result_tables import POINT_NAMES
 from ..formats.result_tables import Table as Cells
 from .job import FAILED, NONE, THRESHOLD, UNFINISHED
+from .mishaps import is_mishap
 from .statistics import LEVELS, Spread, rounded
 from .table import Table
 
@@ -44,6 +45,13 @@ def troubles(table: Table) -> list[str]:
             count, first = len(np.unique(indices[chosen])), chosen[0]
             found.append(f"{_samples(count)} {verb}, such as sample {indices[first] + 1}: {texts[codes[first]]}")
     return found
+
+
+def retries(table: Table) -> list[str]:
+    """A warning on the samples that the same sweep would compute again."""
+    indices, _, codes, words = table.columns()
+    count = len(np.unique(indices[np.array([is_mishap(row.reason, row.warning) for row in words], bool)[codes]]))
+    return [f"the cause lay outside the model in {_samples(count)}, which the same sweep will try again"] * bool(count)
 
 
 def title(spread: Spread) -> str:
