@@ -17,6 +17,7 @@ from ..formats.tables import data_frame, prose, write_csv
 from ..plotting import style
 from ..records import Branch, DiagramData, Point
 from .common import ModelLike, as_model, notebook_html
+from .orbits import Where, orbit_point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +41,13 @@ class Diagram(DiagramData):
         if name not in named:
             raise BifurcError(f"no branch is named {name!r}{suggestion(str(name), named)}")
         return named[name]
+
+    def cycle(self, where: Where) -> Point:
+        """The cycle at a label, or that of a branch at a parameter value: "C1:0.35" or ("C1", 0.35).
+
+        Where the branch passes the value several times, "C1:0.35:2" or ("C1", 0.35, 2) is the second along it.
+        """
+        return orbit_point(self, where)
 
     def summary(self) -> list[str]:
         """Plain sentences on what is stable where, and on what was not found."""
@@ -69,27 +77,27 @@ class Diagram(DiagramData):
         return draw_diagram(self, style.axes(ax, style.DIAGRAM_SIZE), _view(view))
 
     def plot_orbit(
-        self, label: int, ax: Axes | None = None, *, x: str | None = None, y: str | None = None
+        self, label: Where, ax: Axes | None = None, *, x: str | None = None, y: str | None = None
     ) -> Axes | Sequence[Axes]:
-        """Draw the cycle at a label, against time and in the phase plane of `x` and `y`.
+        """Draw a cycle, named as for `cycle`, against time and in the phase plane of `x` and `y`.
 
         On given axes it draws one of the two: the phase plane if `x` is given, and else the course in time.
         """
         from ..plotting.orbit import OrbitPicture
 
-        return OrbitPicture(self, label, x, y).plot(ax)
+        return OrbitPicture(self, self.cycle(label), x, y).plot(ax)
 
-    def save(self, path: str | os.PathLike[str], *, orbit: int | None = None, **view: Any) -> None:
+    def save(self, path: str | os.PathLike[str], *, orbit: Where | None = None, **view: Any) -> None:
         """Write PNG, SVG, PDF, HTML, CSV or JSON, by the extension. `view` is as for `plot`.
 
-        With the label of an `orbit`, a picture or a CSV file holds that cycle in place of the diagram.
+        With an `orbit`, named as for `cycle`, a picture or a CSV file holds that cycle in place of the diagram.
         """
         target = checked_destination(path, DIAGRAM_FILES)
         kind = target.suffix.lower()
         if kind == ".json":
             write_json(target, self.to_dict())
         elif kind == ".csv":
-            write_csv(target, *(branch_rows(self) if orbit is None else orbit_rows(self, orbit)))
+            write_csv(target, *(branch_rows(self) if orbit is None else orbit_rows(self.cycle(orbit))))
         elif kind == ".html":
             from ..plotting.page import write_page
 
@@ -97,19 +105,19 @@ class Diagram(DiagramData):
         elif orbit is not None:
             from ..plotting.orbit import OrbitPicture
 
-            OrbitPicture(self, orbit, view.get("x"), view.get("y")).save(target)
+            OrbitPicture(self, self.cycle(orbit), view.get("x"), view.get("y")).save(target)
         else:
             style.save_picture(target, lambda ax: self.plot(ax, **view), style.DIAGRAM_SIZE)
 
     def to_dict(self) -> dict[str, Any]:
         return result_dict(self)
 
-    def to_frame(self, table: str = "branches", *, orbit: int | None = None) -> Any:
-        """A pandas data frame of the "branches", of the "points", or of the `orbit` at a label."""
+    def to_frame(self, table: str = "branches", *, orbit: Where | None = None) -> Any:
+        """A pandas data frame of the "branches", of the "points", or of one `orbit`."""
         if table not in ("branches", "points"):
             raise BifurcError(f'table: expected "branches" or "points", not {table!r:.60}')
         if orbit is not None:
-            return data_frame(*orbit_rows(self, orbit))
+            return data_frame(*orbit_rows(self.cycle(orbit)))
         return data_frame(*(point_rows(self) if table == "points" else branch_rows(self)))
 
     def __str__(self) -> str:

@@ -28,7 +28,11 @@ def add_view(parser: argparse.ArgumentParser) -> None:
     what = "a state, a varied parameter, an expression, norm, period or R0"
     group.add_argument("--x", metavar="NAME", help=f"the horizontal axis: {what}")
     group.add_argument("--y", metavar="NAME", help="the vertical axis, likewise; on cycles a state's least and most")
-    group.add_argument("--orbit", metavar="LABEL", type=options.whole, help="draw or export the cycle at this label")
+    group.add_argument(
+        "--orbit",
+        metavar="WHERE",
+        help="draw or export one cycle: at a label, or on a branch at a value, as in C1:0.35",
+    )
     for axis in "xy":
         group.add_argument(f"--{axis}lim", metavar="LOW:HIGH", type=_limits, help=f"the limits of the {axis} axis")
         group.add_argument(
@@ -41,6 +45,7 @@ def add_view(parser: argparse.ArgumentParser) -> None:
 
 def view_from(args: argparse.Namespace, diagram: DiagramData) -> dict[str, Any]:
     """The keywords for `Diagram.save`. Names are checked against `diagram`, which may still be empty."""
+    from ..api.orbits import read_place
     from ..plotting.quantities import quantity
 
     for flag, text in (("--x", args.x), ("--y", args.y)):
@@ -48,6 +53,8 @@ def view_from(args: argparse.Namespace, diagram: DiagramData) -> dict[str, Any]:
             quantity(text, diagram.model, diagram.vary, flag)
     if args.orbit is not None and all(path.suffix.lower() in (".json", ".html") for path in args.output):
         raise BifurcError("--orbit: name a picture or a CSV file for the orbit, as in -o orbit.png")
+    if args.orbit is not None:
+        read_place(diagram, args.orbit)
     if (args.x or args.y) and all(path.suffix.lower() in (".json", ".csv") for path in args.output):
         output.warn("--x and --y choose the axes of a picture; name one, as in -o diagram.png")
     return {"orbit": args.orbit, **{key: getattr(args, key) for key in _KEYS}}

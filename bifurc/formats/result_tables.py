@@ -78,16 +78,6 @@ def point_at(diagram: DiagramData, label: int) -> Point:
     raise BifurcError(f"no point has the label {label}; {known}")
 
 
-def orbit_point(diagram: DiagramData, label: int) -> Point:
-    """The point with that label, which must lie on a cycle."""
-    point = point_at(diagram, label)
-    if point.orbit is None:
-        labels = ", ".join(str(other.label) for other in diagram.points if other.orbit is not None)
-        known = f"the labels on cycles are {labels}" if labels else "this diagram has no cycles"
-        raise BifurcError(f"label {label} ({point.type}) is an equilibrium and has no orbit; {known}")
-    return point
-
-
 def remark(point: Point) -> str:
     """What is known of a point beyond its type."""
     kind = _ENDS.get(point.kind or "") if point.type == "EP" else point.kind
@@ -185,9 +175,9 @@ def branch_rows(diagram: DiagramData) -> tuple[list[str], Iterator[list[Any]]]:
     return distinct(header + ["criticality"] * hopf), rows()
 
 
-def orbit_rows(diagram: DiagramData, label: int) -> Table:
-    """One period of the cycle at a label."""
-    orbit = orbit_point(diagram, label).orbit
+def orbit_rows(point: Point) -> Table:
+    """One period of the cycle at a point."""
+    orbit = point.orbit
     assert orbit is not None
     return distinct(["time", *orbit.state]), np.column_stack([orbit.time, *orbit.state.values()]).tolist()
 

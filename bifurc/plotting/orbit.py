@@ -1,4 +1,4 @@
-"""The cycle at a label, against time and in the phase plane."""
+"""One cycle, against time and in the phase plane."""
 
 import os
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ from scipy.interpolate import CubicSpline
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..formats.result_tables import orbit_point, shown_states
-from ..records import DiagramData, Orbit
+from ..formats.result_tables import shown_states
+from ..records import DiagramData, Orbit, Point
 from . import style
 from .quantities import Quantity, quantity
 
@@ -34,8 +34,8 @@ def _refined(orbit: Orbit) -> Orbit:
 class OrbitPicture:
     """`x` and `y` choose the phase plane's axes; `y` alone also chooses the one course against time."""
 
-    def __init__(self, diagram: DiagramData, label: int, x: str | None, y: str | None) -> None:
-        self.diagram, self.point, self.plane_only = diagram, orbit_point(diagram, label), x is not None
+    def __init__(self, diagram: DiagramData, point: Point, x: str | None, y: str | None) -> None:
+        self.diagram, self.point, self.plane_only = diagram, point, x is not None
         model = diagram.model
         assert self.point.orbit is not None
         self.orbit = _refined(self.point.orbit)
@@ -83,7 +83,8 @@ class OrbitPicture:
         place = ", ".join(f"{style.math_label(name)} = {value:.7g}" for name, value in point.parameters.items())
         period = "" if point.period is None else f", period {point.period:.6g}"
         last = "Last cycle before " * (point.type == "HOM")
-        return f"{last}{style.plain_text(point.type)} {point.label} at {place}{period}"
+        name = f"{point.type} {point.label}" if point.label else point.branch
+        return f"{last}{style.plain_text(name)} at {place}{period}"
 
     def _draw(self, whole: Axes) -> list[Axes]:
         """Divide the place of `whole` into panels."""
