@@ -3,9 +3,10 @@
 import base64
 import html
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
+from ..epidemic.assumptions import prepared
 from ..errors import BifurcError
 from ..formats.models import load_model
 from ..formats.result_tables import Table
@@ -18,10 +19,16 @@ ModelLike: TypeAlias = System | str | os.PathLike[str]
 def as_model(model: Any) -> System:
     """A model, from itself, its file or its bundled name."""
     if isinstance(model, System):
-        return model
+        return model.whole()
     if isinstance(model, str | os.PathLike):
         return load_model(model)
     raise BifurcError(f"model: expected a bifurc.Model, a file or the name of a bundled model, not {model!r:.60}")
+
+
+def as_prepared(model: Any, vary: Mapping[str, tuple[float, float]] | None) -> System:
+    """A model that is ready for a search for equilibria over `vary`, or over its own ranges."""
+    system = as_model(model)
+    return prepared(system, system.ranges(vary) if vary else system.vary)
 
 
 def notebook_html(picture: bytes | None, table: Table, sentences: Iterable[str]) -> str:

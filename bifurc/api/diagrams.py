@@ -16,7 +16,7 @@ from ..formats.summary import diagram_summary
 from ..formats.tables import data_frame, prose, write_csv
 from ..plotting import style
 from ..records import Branch, DiagramData, Point
-from .common import ModelLike, as_model, notebook_html
+from .common import ModelLike, as_model, as_prepared, notebook_html
 from .orbits import Where, orbit_point
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ class Diagram(DiagramData):
 
     def _repr_html_(self) -> str:
         picture = style.picture_bytes(self.plot, size=style.DIAGRAM_SIZE)
-        return notebook_html(picture, point_table(self), [*self.summary(), *self.warnings])
+        return notebook_html(picture, point_table(self), [*table_notes(self.model), *self.summary(), *self.warnings])
 
 
 def _view(keywords: Mapping[str, Any]) -> View:
@@ -154,7 +154,8 @@ def diagram(
     """
     from ..explore.diagram import compute_diagram
 
-    return Diagram(**vars(compute_diagram(as_model(model), vary, cycles=cycles, settings=settings, progress=progress)))
+    system = as_prepared(model, vary)
+    return Diagram(**vars(compute_diagram(system, vary, cycles=cycles, settings=settings, progress=progress)))
 
 
 def follow(
@@ -176,4 +177,5 @@ def follow(
         )
     if isinstance(start, Point):  # a parameter that is no longer varied keeps the value that it had at the point
         system = system.with_values(start.parameters)
+    system = as_prepared(system.with_values(start.state if isinstance(start, Point) else start), vary)
     return Diagram(**vars(follow_from(system, start, vary, cycles=cycles, settings=settings, progress=progress)))

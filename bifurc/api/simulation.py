@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..dynamics.simulation import SimulationData, compute_simulation
+from ..epidemic.assumptions import prepared
+from ..epidemic.totals import require_totals
 from ..errors import BifurcError
 from ..formats import simulation as texts
 from ..formats.destination import PICTURES, checked_destination
@@ -82,9 +84,10 @@ class Simulation(SimulationData):
         from ..explore.equilibria import find_equilibria
 
         try:
-            return find_equilibria(self.model).equilibria
+            found = find_equilibria(prepared(self.model))
         except BifurcError:  # there is none
             return []
+        return [] if found.model.assumed.tallies else found.equilibria
 
     def _picture(self, x: str | None = None, y: Names = None, yscale: str | None = None) -> dict[str, Any]:
         """Panels, one below the other. Unless a view is asked for, the portrait or the exponent follows the series."""
@@ -161,6 +164,8 @@ def simulate(
     and `vary={}` leaves it out. `progress`, such as `print`, is given a line of text now and then.
     """
     system = as_model(model)
+    if system.infected and isinstance(system, Model):
+        require_totals(system)
     noisy = bool(noise and isinstance(system, Model) and system.noise)
     ranges = dict(list(system.vary.items())[:1]) if vary is None else system.ranges(vary)
     if vary and not (noisy and system.infected):

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ..epidemic.assumptions import prepared
 from ..formats.destination import EQUILIBRIA_FILES, checked_destination
 from ..formats.result_tables import equilibrium_rows, equilibrium_table, table_notes
 from ..formats.results import result_dict
@@ -69,11 +70,12 @@ class Equilibria(EquilibriaData):
 
     def _repr_html_(self) -> str:
         picture = style.picture_bytes(self.plot)
-        return notebook_html(picture, equilibrium_table(self), [*equilibria_summary(self), *self.warnings])
+        sentences = [*equilibria_summary(self), *table_notes(self.model), *self.warnings]
+        return notebook_html(picture, equilibrium_table(self), sentences)
 
 
 def equilibria(model: ModelLike) -> Equilibria:
     """The equilibria at the model's parameter values, with their eigenvalues and stability."""
     from ..explore.equilibria import find_equilibria
 
-    return Equilibria(**vars(find_equilibria(as_model(model))))
+    return Equilibria(**vars(find_equilibria(prepared(as_model(model)))))

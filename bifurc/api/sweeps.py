@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.settings import Settings
+from ..epidemic.assumptions import prepared
 from ..errors import BifurcError, suggestion
 from ..formats.destination import SWEEP_FILES, checked_destination
 from ..formats.results import FORMAT
@@ -33,8 +34,8 @@ MAX_PICTURED = 4  # points, each a row of panels
 class Sweep:
     """The special points of every sample, with their quantiles and partial rank correlations in `statistics`."""
 
-    def __init__(self, table: Table, warnings: Sequence[str]) -> None:
-        self._table = table
+    def __init__(self, table: Table, warnings: Sequence[str], notes: Sequence[str] = ()) -> None:
+        self._table, self.notes = table, list(notes)
         self.model, self.vary = table.job.model, table.job.vary
         self.statistics, self.counts = spreads(table), report.counts(table)
         self.warnings = [*table.samples.warnings, *report.troubles(table), *warnings]
@@ -46,7 +47,7 @@ class Sweep:
 
     def summary(self) -> list[str]:
         """Plain sentences on how far each point moves, and with what."""
-        return report.sentences(self._table, self.statistics)
+        return [*report.sentences(self._table, self.statistics), *(f"Note: {note}." for note in self.notes)]
 
     def report(self, width: int | None = None) -> str:
         """The quantiles, the correlations and the summary, fitted to `width` columns."""
@@ -119,6 +120,7 @@ class Sweep:
             "format": FORMAT,
             "finished": self.finished,
             "warnings": self.warnings,
+            "notes": self.notes,
             "model": plain(self.model),
             "vary": plain(self.vary),
             "method": samples.method,
@@ -181,7 +183,11 @@ def sweep(
         raise BifurcError("workers counts processes on this machine, so it cannot go with a Dask scheduler")
     workers = None if workers is None else whole_number(workers, 1, "workers")
     target = None if file is None else checked_destination(file, (".csv",))
-    rows = Table(job, choose_samples(system, ranges, sample, n, grid, table, seed))
+    samples = choose_samples(system, ranges, sample, n, grid, table, seed)
+    # A total that is left open is asked for once, and not by every sample.
+    given = {name: system.initial[name] for name in samples.names if name in system.initial}
+    notes = prepared(system.with_values(given), [*ranges, *(set(samples.names) - set(given))]).assumed.notes()
+    rows = Table(job, samples)
     if (
         target
         and target.exists()
@@ -197,4 +203,4 @@ def sweep(
             f"the same sweep goes on from {file}" if file else "with a CSV file to write to, a sweep can be resumed"
         )
         warnings.append(f"{stopped}: this is what had been computed; {advice}")
-    return Sweep(rows, warnings)
+    return Sweep(rows, warnings, notes)

@@ -19,11 +19,13 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "NAME.f90 is an AUTO-07p problem, and its constants go to c.NAME. Without -o, TOML is printed."
     options.add_model(parser)
+    options.add_infected(parser)
     options.add_ranges(parser, "the parameter range to write; by default the model's own")
     options.add_output(parser, (".toml", ".ode", ".f90"))
 
 
 def run(args: argparse.Namespace) -> None:
+    from ..epidemic.totals import open_totals
     from ..formats.strict_json import dumps
     from ..formats.toml import write_toml
     from ..symbolic.model import Model
@@ -44,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
             file.write(text.encode("utf-8", errors="replace"))
         output.note(f"wrote {path}")
     if args.json:
-        output.say(dumps(model.to_dict()))
+        output.say(dumps(model.as_written() if any(open_totals(model)) else model.to_dict()))
     elif not args.output:
         if hasattr(sys.stdout, "reconfigure"):  # TOML is UTF-8 whatever the terminal is, or names would change
             sys.stdout.reconfigure(encoding="utf-8")

@@ -37,6 +37,7 @@ _PURPOSES = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser, "a model file, the name of a bundled model, or a saved result")
     options.add_ranges(parser, "the range of a parameter; give two for a plane (default: the model's [vary])")
+    options.add_infected(parser)
     parser.add_argument("--no-cycles", dest="cycles", action="store_false", help="leave out periodic orbits")
     parser.add_argument(
         "--from", dest="start", metavar="LABEL", type=options.whole, help="go on from this point of a saved result"
@@ -56,12 +57,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..api.diagrams import diagram, follow
+    from ..epidemic.assumptions import prepared
     from ..records import DiagramData
 
     model, start = _origin(args)
     vary = options.ranges_from(model, args.vary) or model.vary
     settings = Settings(**{field.name: getattr(args, field.name) for field in dataclasses.fields(Settings)})
-    view = viewing.view_from(args, DiagramData(model, vary, [], []))
+    view = viewing.view_from(args, DiagramData(prepared(model, vary), vary, [], []))
     with output.progress() as progress:
         if start is None:
             result = diagram(model, vary, cycles=args.cycles, settings=settings, progress=progress)
@@ -84,7 +86,7 @@ def _origin(args: argparse.Namespace) -> tuple[System, Point | None]:
         model = options.model_from(args)
     elif isinstance(saved, DiagramData):
         point = point_at(saved, args.start)
-        model = saved.model.with_values(point.parameters).with_values(dict(args.set))
+        model = options.with_changes(saved.model.with_values(point.parameters), args)
         point = dataclasses.replace(point, parameters={name: model.parameters[name] for name in point.parameters})
     else:
         raise BifurcError(f"--from: {args.model} is not a saved diagram; save one first with -o NAME.json")

@@ -8,6 +8,7 @@ from . import options, output
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
+    options.add_infected(parser)
     options.add_output(parser, EQUILIBRIA_FILES)
 
 

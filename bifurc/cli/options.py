@@ -82,6 +82,11 @@ def add_model(parser: argparse.ArgumentParser, purpose: str = "a model file, or 
     )
 
 
+def add_infected(parser: argparse.ArgumentParser) -> None:
+    """--infected, which `model_from` applies."""
+    parser.add_argument("--infected", metavar="A,B", help="the infected states (default: the model's [epidemic])")
+
+
 def add_ranges(parser: argparse.ArgumentParser, purpose: str, flag: str = "--vary") -> None:
     """A repeatable P=LOW:HIGH; `ranges_from` reads it."""
     parser.add_argument(flag, metavar="P=LOW:HIGH", type=span, action="append", default=[], help=purpose)
@@ -115,7 +120,17 @@ def model_from(args: argparse.Namespace) -> System:
 
     model = load_model(args.model)
     output.warn(*model.warnings)
-    return model.with_values(dict(args.set)) if args.set else model
+    return with_changes(model, args)
+
+
+def with_changes(model: System, args: argparse.Namespace) -> System:
+    """The model with the values of --set and the states of --infected."""
+    changed = model.with_values(dict(args.set)) if args.set else model
+    if getattr(args, "infected", None) is not None:
+        from ..epidemic.reproduction import with_infected
+
+        changed = with_infected(changed, args.infected)
+    return changed
 
 
 def ranges_from(

@@ -8,6 +8,7 @@ from . import options, output
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
+    options.add_infected(parser)
     parser.add_argument("--time", metavar="T", type=options.positive, required=True, help="run from t = 0 to T")
     parser.add_argument(
         "--samples",

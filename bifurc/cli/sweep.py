@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_ranges(parser, "the range of each diagram (default: the model's [vary])")
     parser.add_argument("--no-cycles", dest="cycles", action="store_false", help="leave out periodic orbits")
     parser.add_argument("--r0", action="store_true", help="compute R0 and its thresholds in place of the diagram")
-    parser.add_argument("--infected", metavar="A,B", help="the infected states, if the model does not name them")
+    options.add_infected(parser)
     options.add_output(parser, SWEEP_FILES)
     parser.add_argument("--overwrite", action="store_true", help="replace the CSV file, and do not go on from it")
     samples = parser.add_argument_group("samples")
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
             raise BifurcError(f"--sample: {name} is given twice" + ", here and in --set" * (names.count(name) == 1))
     if args.table and any(os.path.realpath(path) == os.path.realpath(args.table) for path in args.output):
         raise BifurcError(f"{args.table}: the samples are read from this file; write the result to another")
-    same = ("n", "grid", "table", "seed", "r0", "infected", "cycles", "workers", "overwrite")
+    same = ("n", "grid", "table", "seed", "r0", "cycles", "workers", "overwrite")
     with output.progress() as progress:
         result = sweep(
             model,

@@ -9,9 +9,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
+from ..symbolic.assumed import Assumed
 from ..symbolic.graph import ZERO, Node
 from ..symbolic.model import Model
 from ..symbolic.system import System
+from .assumptions import prepared
+from .below_threshold import Persistence, below_threshold
 from .generation import Invasion, NextGeneration
 from .stated import check_stated
 from .terms import summands
@@ -20,7 +23,6 @@ from .thresholds import SAMPLES, SaddleNode, Scan, Threshold, grid
 STEP = 1e-4  # in the logarithm of a parameter: truncation and rounding both leave about eight digits
 MAX_ELASTICITIES = 400
 MAX_CROSS_CHECKED = 40  # states; a larger model's diagram is computed only for a backward bifurcation
-WIDER = 30  # times the range is stretched, once, for a saddle-node that lies outside it
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class ReproductionData:
     scan: tuple[Array, Array] | None = None  # values of the parameter, and R0 at each
     thresholds: list[Threshold] = field(default_factory=list)
     saddle_nodes: list[SaddleNode] = field(default_factory=list)
+    persistence: list[Persistence] | None = None  # of the disease where R0 < 1; None if that was not decided
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -66,7 +69,7 @@ def with_infected(model: System, infected: str | Iterable[str] | None) -> System
 
 def r0_along(model: System, parameter: str, values: Sequence[float] | Array) -> Array:
     """R0 at each of the `values` of one parameter; NaN where it is undefined."""
-    generation = NextGeneration(model)
+    generation = NextGeneration(model.whole())
     scan = Scan(generation, generation.model, model.resolve(parameter, model.parameters, "parameter", "vary"))
     return np.array([scan.at(float(value)).value for value in values])
 
@@ -77,7 +80,9 @@ def compute_r0(
     infected: str | Iterable[str] | None = None,
 ) -> ReproductionData:
     """R0, and its thresholds over one range: by default the first in the model's [vary]; `{}` for none."""
-    generation = NextGeneration(with_infected(model, infected))
+    model = with_infected(model.whole(), infected)
+    assumed = prepared(model).assumed if model.infected else model.assumed
+    generation = NextGeneration(_bounded(model, assumed))
     model = generation.model
     ranges = dict(list(model.vary.items())[:1]) if vary is None else model.ranges(vary)
     if len(ranges) > 1:
@@ -109,9 +114,14 @@ def compute_r0(
         new_matrix=here.new,
         transfer_matrix=here.transfers,
         vary=ranges,
-        notes=generation.notes,
+        notes=[*generation.notes, *assumed.notes()],
         **found,
     )
+
+
+def _bounded(model: System, assumed: Assumed) -> System:
+    """The model with the bounds that were assumed. It keeps its tallies, which tell where individuals go."""
+    return model.assuming(Assumed(assumed.non_negative)) if isinstance(model, Model) else model
 
 
 def _number(value: float) -> float | None:
@@ -185,23 +195,8 @@ def _add_scan(scan: Scan, ends: tuple[float, float], found: dict[str, Any]) -> N
         found["warnings"].append(f"R0 is undefined {place}: {gaps[0][1] or 'the formula has no finite value'}")
     if model.uses_time or not any(item.growth < 0 for item in invasions):
         return
-    if any(point.direction == "backward" for point in thresholds):
-        found["saddle_nodes"], warnings = backward_folds(scan, ends, thresholds)
-        found["warnings"] += warnings
-    elif len(model.states) <= MAX_CROSS_CHECKED and all(point.direction for point in thresholds):
-        found["saddle_nodes"], warnings = scan.saddle_nodes(ends, thresholds)
-        found["warnings"] += [warning for warning in warnings if "centre manifold" in warning]
-
-
-def backward_folds(
-    scan: Scan, ends: tuple[float, float], thresholds: list[Threshold]
-) -> tuple[list[SaddleNode], list[str]]:
-    """The saddle-nodes of backward bifurcations: those in the range, or failing that beyond it."""
-    folds, warnings = scan.saddle_nodes(ends, thresholds)
-    if folds:
-        return folds, warnings
-    (low, high), sides = ends, {point.dies_out for point in thresholds if point.direction == "backward"}
-    reach = WIDER * (high - low)
-    lower = max(low - reach, low / WIDER) if low >= 0 else low - reach
-    wider = lower if "below" in sides else low, high + reach if "above" in sides else high
-    return scan.saddle_nodes(wider, thresholds)[0], warnings
+    backward = any(point.direction == "backward" for point in thresholds)
+    if backward or (len(model.states) <= MAX_CROSS_CHECKED and all(point.direction for point in thresholds)):
+        below = below_threshold(scan, ends, thresholds)
+        found.update(saddle_nodes=below.saddle_nodes, persistence=below.persistence)
+        found["warnings"] += [warning for warning in below.warnings if backward or "centre manifold" in warning]

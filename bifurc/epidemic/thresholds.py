@@ -134,36 +134,3 @@ class Scan:
             coefficients=coefficients or None,
             dies_out="below" if rising else "above",
         )
-
-    def saddle_nodes(
-        self, ends: tuple[float, float], thresholds: list[Threshold]
-    ) -> tuple[list[SaddleNode], list[str]]:
-        """The folds of endemic states where R0 < 1, from the diagram, and warnings where that contradicts us."""
-        from ..explore.diagram import compute_diagram
-
-        name, warnings = self.parameter, []
-        model = self.model.replace(epidemic={"infected": [self.model.states[i] for i in self.generation.infected]})
-        try:
-            diagram = compute_diagram(model, {name: ends}, cycles=False)
-        except BifurcError as error:
-            return [], [f"the endemic states could not be followed: {error}"]
-        if not diagram.finished:
-            warnings.append("some endemic states could not be followed to their end, so a saddle-node may be missing")
-        for threshold in thresholds:
-            for point in diagram.points:
-                same = math.isclose(point.parameters[name], threshold.parameters[name], rel_tol=SAME)
-                if same and point.direction and threshold.direction and point.direction != threshold.direction:
-                    warnings.append(
-                        f"at {name} = {point.parameters[name]:.7g} the centre manifold says {threshold.direction} but"
-                        f" the endemic branch leaves {point.direction}; the bifurcation is close to degenerate"
-                    )
-        folds: list[SaddleNode] = []
-        for point in diagram.points:
-            carriers = np.array([point.state[state] for state in model.infected])
-            if point.type == "LP" and point.feasible and carriers.max() > 0 and carriers.min() > -SAME * carriers.max():
-                invasion = self.at(point.parameters[name])
-                if invasion.growth < 0:
-                    label = len(thresholds) + len(folds) + 1
-                    r0 = None if math.isnan(invasion.value) else invasion.value
-                    folds.append(SaddleNode(**{**vars(point), "label": label, "branch": ""}, r0=r0))
-        return folds, warnings

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..epidemic.assumptions import prepared
 from ..errors import BifurcError
 from ..explore.diagram import compute_diagram
 from ..records import Branch, DiagramData
@@ -17,6 +18,7 @@ def auto_files(model: Model, vary: Mapping[str, tuple[float, float]], stem: str)
     """The text of STEM.f90 and c.STEM, and of STEM.dat with the first orbit if the model is forced."""
     if not vary:
         raise BifurcError("an AUTO problem needs a parameter and its range: add --vary P=LOW:HIGH")
+    model = prepared(model, vary)
     first = dict(list(vary.items())[:1])
     (parameter,) = first
     diagram = compute_diagram(model, first, cycles=model.uses_time)

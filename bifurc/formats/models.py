@@ -116,7 +116,7 @@ def _read_json(text: str, name: str) -> Model:
         raise BifurcError(f"{name}: not valid JSON: it is nested too deep, or a number is too long") from None
     if "model" not in saved and "equations" not in saved:
         raise BifurcError(f"{name}: this JSON file holds no model")
-    return model_from_json(saved.get("model", saved), name)
+    return model_from_json(saved.get("model", saved), name).whole()
 
 
 def model_from_json(tables: Any, name: str) -> Model:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .printing import Printer
+from .stretches import listed
 from .strict_json import plain
 from .tables import PROSE_WIDTH, prose, text_table
 
@@ -78,9 +79,9 @@ def value_sentences(result: ReproductionData) -> list[str]:
         lines += _comparisons(result)
     if result.disease_free is not None:
         present = [f"{name} = {value:.7g}" for name, value in result.disease_free.items() if value]
-        listed = ", ".join(present[:MAX_LISTED]) + (", ..." if len(present) > MAX_LISTED else ", the rest 0")
+        shown = ", ".join(present[:MAX_LISTED]) + (", ..." if len(present) > MAX_LISTED else ", the rest 0")
         when = " (periodic; at t = 0)" if result.disease_free_is_periodic else ""
-        lines.append(f"Disease-free state{when}: {listed if present else 'all states 0'}.")
+        lines.append(f"Disease-free state{when}: {shown if present else 'all states 0'}.")
     return [*lines, *(f"Note: {note}." for note in result.notes)]
 
 
@@ -114,24 +115,36 @@ def threshold_sentences(result: ReproductionData) -> list[str]:
         lines.append(
             f"No threshold for {name} from {low:g} to {high:g}: R0 is between {min(known):.4g} and {max(known):.4g}."
         )
-    for fold in result.saddle_nodes:
-        value = fold.parameters[name]
+    folds = [fold.parameters[name] for fold in result.saddle_nodes]
+    # Most often the stable states run from a fold, and one sentence says both.
+    at_fold = {end for item in result.persistence or () for end in (item.low, item.high) if item.kind == "equilibrium"}
+    for fold, value in zip(result.saddle_nodes, folds):
         where = ("" if fold.r0 is None else f", where R0 = {fold.r0:.7g}") + ", outside the range" * (
             not low <= value <= high
         )
-        lines.append(
-            f"Saddle-node at {name} = {value:.7g}{where}: endemic states reach this far, so R0 < 1 is not enough."
-        )
-    if not result.saddle_nodes and any(point.direction == "backward" for point in result.thresholds):
+        verdict = ", so R0 < 1 is not enough" * (value in at_fold)
+        lines.append(f"Saddle-node at {name} = {value:.7g}{where}: endemic states reach this far{verdict}.")
+    backward = any(point.direction == "backward" for point in result.thresholds)
+    if backward and not folds:
         lines.append("No saddle-node was found in or near the range: endemic states go on where R0 < 1.")
+    if result.persistence and at_fold.isdisjoint(folds):
+        what = {"equilibrium": "a stable endemic state", "cycle": "stable oscillations"}
+        spans = (f"as {what[p.kind]} for {name} from {p.low:.7g} to {p.high:.7g}" for p in result.persistence)
+        lines.append(f"The disease persists {listed(spans)}, so R0 < 1 is not enough.")
+    elif result.persistence is None and (backward or folds):
+        lines.append("Whether anything with infection is stable where R0 < 1 could not be decided.")
+    elif not result.persistence and (backward or folds):
+        where = "" if result.thresholds else " in this range"
+        lines.append(f"The endemic states where R0 < 1 are all unstable{where}, and no stable cycle was found there.")
     return lines
 
 
 def _meaning(result: ReproductionData, point: Threshold) -> str:
     a = (point.coefficients or {}).get("a", 0)
     if point.direction == "backward":
-        return f"a backward bifurcation (a = {a:.3g}). {str(point.dies_out).title()} it only small outbreaks die out."
-    fate = "small outbreaks die out" if result.saddle_nodes else "the disease dies out"
+        only = "only " * bool(result.persistence)
+        return f"a backward bifurcation (a = {a:.3g}). {str(point.dies_out).title()} it {only}small outbreaks die out."
+    fate = "small outbreaks die out" if result.saddle_nodes or result.persistence else "the disease dies out"
     if point.direction == "forward":
         return f"a forward bifurcation (a = {a:.3g}); {fate} {point.dies_out} it."
     lone = "" if result.model.uses_time else " No single smooth branch of endemic states starts here."

@@ -128,7 +128,7 @@ def point_text(diagram: DiagramData, width: int | None) -> str:
 
 def table_notes(model: System, points: Sequence[Point] = ()) -> list[str]:
     """What a reader of the table needs to be told about it."""
-    notes = []
+    notes = [f"Note: {note}." for note in model.assumed.notes()]
     if any(point.orbit is not None for point in points):
         last = "; at HOM, those of the last cycle computed" * any(point.type == "HOM" for point in points)
         notes.append(f"On a cycle the table gives the state at time 0, and the norm over one period{last}.")

@@ -46,7 +46,7 @@ def write_toml(model: Model) -> str:
     return re.sub(
         r"(?m)= \[\n((?: .*,\n)+)\]",
         lambda match: "= [" + " ".join(item.strip() for item in match[1].split("\n")).rstrip(", ") + "]",
-        tomli_w.dumps(model.to_dict()),
+        tomli_w.dumps(model.as_written()),
     )
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import __version__
 from ..core.settings import Settings
+from ..epidemic.assumptions import prepared
 from ..errors import BifurcError
 from ..interrupts import plain_interrupts
 from ..records import Point
@@ -92,7 +93,7 @@ class Job:
     def _diagram(self, model: System) -> list[Row]:
         from ..explore.diagram import compute_diagram
 
-        diagram = compute_diagram(model, self.vary, cycles=self.cycles, settings=self.settings)
+        diagram = compute_diagram(prepared(model, self.vary), self.vary, cycles=self.cycles, settings=self.settings)
         if any(warning.startswith("interrupted") for warning in diagram.warnings):
             raise KeyboardInterrupt  # half a diagram must not be kept as this sample's
         left_out = ("EP", *(_CODIMENSION_ONE if len(self.vary) > 1 else ()))

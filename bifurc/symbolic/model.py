@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 from ..errors import BifurcError, suggestion
+from . import modular
+from .assumed import Assumed
 from .compiled import Function, Program, value_of
 from .conservation import Law, conservation_laws
 from .derivatives import jacobian
@@ -34,6 +37,8 @@ class Model(System):
     An expression is text or a SymPy expression. An initial value may be an expression in the parameters.
     `forcing` without a period allows any use of `t`, for simulation only.
     """
+
+    _whole: Self | None = None  # the model as it was written, if something is `assumed` in this one
 
     def __init__(
         self,
@@ -72,17 +77,24 @@ class Model(System):
         for name, text in self.noise.items():
             self.expression(text, f"[noise] {name}")
         self._read_forcing(forcing)
-        self._jacobian = jacobian(self.regular_rhs, self.state_symbols)
+        self.jacobian = jacobian(self.regular_rhs, self.state_symbols)
         self._equations: dict[Any, Equations] = {}
         self._laws: dict[Any, tuple[Law, ...]] = {}
         self._blended: dict[str, Any] = {}
+        self.derived: dict[Any, Any] = {}  # what other modules build from the equations alone, shared with copies
         self._values_changed(set())
 
     @classmethod
     def from_dict(cls, tables: Mapping[str, Any]) -> Model:
         """The model in the tables of a file, or of `to_dict`."""
-        _only(table(tables, "the model"), _KEYS, "the model")
-        return cls(**{"equations": {}, **tables})
+        written = {key: value for key, value in table(tables, "the model").items() if key != "assumed"}
+        model = cls(**{"equations": {}, **_only(written, _KEYS, "the model")})
+        assumed = _only(table(tables.get("assumed"), "[assumed]"), list(vars(Assumed())), "[assumed]")
+        for key, names in assumed.items():
+            if not isinstance(names, list) or len(names) >= len(model.states) + (key != "tallies"):
+                raise BifurcError(f"[assumed] {key}: expected a list of some of the states")
+            assumed[key] = tuple(model.resolve(str(name), model.states, "state", f"[assumed] {key}") for name in names)
+        return model.assuming(Assumed(**assumed))
 
     @staticmethod
     def from_function(
@@ -104,6 +116,9 @@ class Model(System):
         return FunctionModel(f, initial, parameters, jacobian, **more)
 
     def to_dict(self) -> dict[str, Any]:
+        if self._whole is not None:
+            assumed = {key: list(names) for key, names in vars(self.assumed).items() if names}
+            return {**self.whole().to_dict(), "assumed": assumed}
         tables: dict[str, Any] = {
             "title": self.title,
             "source": self.source,
@@ -120,9 +135,61 @@ class Model(System):
         tables = {key: value for key, value in tables.items() if value}
         return tables if self.forcing is None else {**tables, "forcing": dict(self.forcing)}
 
+    def as_written(self) -> dict[str, Any]:
+        """`to_dict`, without the initial values that were never given."""
+        tables = self.to_dict()
+        initial = {name: value for name, value in tables["initial"].items() if name in self.given}
+        return {key: value for key, value in {**tables, "initial": initial}.items() if key != "initial" or value}
+
+    def whole(self) -> Self:
+        if self._whole is None:
+            return self
+        whole = copy.copy(self._whole)
+        whole.vary = self.vary
+        return whole
+
+    def assuming(self, assumed: Assumed) -> Self:
+        """A copy without the tallies, and with the bounds, that are `assumed`. It keeps the `whole` model."""
+        whole = self.whole()
+        if not assumed:
+            return whole
+        model = copy.copy(whole)
+        model._whole, model.assumed = whole, assumed
+        model.bounds = {**dict.fromkeys(assumed.non_negative, (0.0, math.inf)), **whole.bounds}
+        if assumed.tallies:
+            if assumed.tallies not in whole.derived:
+                whole.derived[assumed.tallies] = whole._without(assumed.tallies)
+            vars(model).update(whole.derived[assumed.tallies])
+            for key in ("equations", "initial", "initial_expressions", "bounds", "noise", "new_infections"):
+                setattr(model, key, {k: v for k, v in getattr(model, key).items() if k not in assumed.tallies})
+        return model
+
+    def _without(self, tallies: Sequence[str]) -> dict[str, Any]:
+        """The attributes that come from the equations, for the model without these states."""
+        kept = [i for i, name in enumerate(self.states) if name not in tallies]
+        symbols, zeros = [self.state_symbols[i] for i in kept], dict.fromkeys(map(symbol, tallies), ZERO)
+        rhs, regular = (substitute((nodes[i] for i in kept), zeros) for nodes in (self.rhs, self.regular_rhs))
+        timed = TIME in ordered(rhs)
+        return {
+            "states": tuple(self.states[i] for i in kept),
+            "infected": tuple(name for name in self.infected if name not in tallies),
+            "state_symbols": symbols,
+            "rhs": rhs,
+            "regular_rhs": regular,
+            "jacobian": jacobian(regular, symbols),
+            "uses_time": timed,
+            "period": self.period if timed else None,
+            **{cache: {} for cache in ("_equations", "_laws", "_blended", "derived")},
+        }
+
+    def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
+        if self._whole is None:
+            return super().with_values(values, **more)
+        return self.whole().with_values(values, **more).assuming(self.assumed)
+
     def replace(self, **tables: Any) -> Model:
         """A copy with whole tables replaced, such as `epidemic={"infected": ["I"]}`."""
-        model = Model.from_dict({**self.to_dict(), **tables})
+        model = Model.from_dict({**(self.whole() if "equations" in tables else self).as_written(), **tables})
         model.warnings = self.warnings
         return model
 
@@ -137,6 +204,11 @@ class Model(System):
     def function(self, expressions: Sequence[str | Node], free: Sequence[str] = ()) -> Function:
         """Expressions as a function of all the states, then the `free` parameters, then time."""
         nodes = [self.expression(item, repr(item)) if isinstance(item, str) else item for item in expressions]
+        for name in self.assumed.tallies:
+            unset = substitute(nodes, {symbol(name): ZERO})
+            if modular.evaluate(nodes, {}, 0) != modular.evaluate(unset, {}, 0):
+                raise BifurcError(f"{name} is a tally, which has no value at an equilibrium; a simulation shows it")
+            nodes = unset
         inputs = [*self.state_symbols, *map(symbol, free), TIME]
         return Program(remove_singularities(nodes), inputs).bind(self.parameters)
 
@@ -151,7 +223,7 @@ class Model(System):
             if len(self._laws) >= MAX_KEPT_PROGRAMS:
                 self._laws.clear()
             known = {symbol(name): value for name, value in fixed.items()}
-            self._laws[key] = conservation_laws(self.regular_rhs, self._jacobian, known, priority)
+            self._laws[key] = conservation_laws(self.regular_rhs, self.jacobian, known, priority)
         return self._laws[key]
 
     def with_forcing_strength(self) -> Model:
@@ -162,9 +234,9 @@ class Model(System):
             frozen = zip(*(substitute(self.regular_rhs, {TIME: time}) for time in times))
             means = [sum(values, ZERO) / AVERAGED_TIMES for values in frozen]
             rhs = [mean + symbol(STRENGTH) * (f - mean) for f, mean in zip(self.regular_rhs, means)]
-            self._blended.update(regular_rhs=rhs, _jacobian=jacobian(rhs, self.state_symbols), _equations={}, _laws={})
+            self._blended.update(regular_rhs=rhs, jacobian=jacobian(rhs, self.state_symbols), _equations={}, _laws={})
         blend = self.with_values()
-        vars(blend).update(self._blended)
+        vars(blend).update(self._blended, _whole=None, derived={})
         blend.parameters[STRENGTH] = 0.0
         return blend
 
@@ -172,7 +244,7 @@ class Model(System):
         """In words, a total whose rate of change is a constant other than zero, which rules out an equilibrium."""
         fixed = {symbol(name): value for name, value in self.parameters.items() if name not in free}
         rates = self.function(self.rhs)([*self.rough_sizes().tolist(), 0.0])
-        for law in conservation_laws([ZERO] * len(self.rhs), self._jacobian, fixed, range(len(self.rhs))):
+        for law in conservation_laws([ZERO] * len(self.rhs), self.jacobian, fixed, range(len(self.rhs))):
             rate = sum(float(weight) * rates[i] for i, weight in law)
             if abs(rate) > 1e-9 * sum(abs(float(weight) * rates[i]) for i, weight in law):
                 total = " + ".join(
@@ -200,7 +272,7 @@ class Model(System):
         return model_latex(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model.from_dict, (self.to_dict(),)
+        return Model.from_dict, (self.as_written(),)
 
     def __copy__(self) -> Model:
         twin = object.__new__(type(self))
@@ -208,6 +280,7 @@ class Model(System):
         return twin
 
     def _values_changed(self, names: set[str]) -> None:
+        self.given: frozenset[str] = self.given | (names & self.initial.keys())  # the states with a value of their own
         self.initial_expressions: dict[str, str] = {k: v for k, v in self.initial_expressions.items() if k not in names}
         for name in self.initial_expressions:
             self.initial[name] = number(value_of(self._initial_nodes[name], self.parameters), f"[initial] {name}")
@@ -253,7 +326,9 @@ class Model(System):
     def _read_initial(self, initial: Any) -> None:
         self.initial = dict.fromkeys(self.states, 0.0)
         self.initial_expressions, self._initial_nodes = {}, {}
-        for name, value in self._by_state(table(initial, "[initial]"), "[initial]").items():
+        values = self._by_state(table(initial, "[initial]"), "[initial]")
+        self.given = frozenset(values)
+        for name, value in values.items():
             place = f"[initial] {name}"
             if isinstance(value, str) or getattr(value, "free_symbols", None):
                 node = self._initial_nodes[name] = self._of_parameters(_text(value, place), place)

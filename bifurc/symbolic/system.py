@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError, suggestion
+from .assumed import Assumed
 from .field import Field
 from .parser import canonical
 
@@ -66,6 +67,7 @@ class System(ABC):
     uses_time: bool = False
     ignore_case: bool = False  # whether names given to `resolve` may be in any letter case
     warnings: tuple[str, ...] = ()  # what a file's reader had to say
+    assumed: Assumed = Assumed()  # what was taken for granted, beyond what was written
 
     @abstractmethod
     def field(self, free: Sequence[str] = (), *, reduced: bool = True) -> Field:
@@ -74,6 +76,10 @@ class System(ABC):
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The tables of a model file."""
+
+    def whole(self) -> Self:
+        """The model as it was written, with nothing `assumed`."""
+        return self
 
     def resolve(self, name: str, known: Iterable[str], what: str, place: str) -> str:
         """The one of the `known` names that `name` means; `what` is their kind, for the error."""

@@ -86,7 +86,7 @@ def write_ode(model: Model) -> tuple[str, list[str]]:
         *(f"{name}={text}" for name, text in printer.definitions.items()),
         *(f"{spelled[state]}'={text}" for state, text in zip(model.states, texts)),
         *(f"aux {name}={text}" for name, text in zip(outputs, texts[len(rhs) :])),
-        *(f"init {spelled[state]}={decimal(value)}" for state, value in model.initial.items()),
+        *(f"init {spelled[state]}={decimal(value)}" for state, value in model.initial.items() if state in model.given),
         *(f"@ parmin={decimal(low)},parmax={decimal(high)}" for low, high in list(model.vary.values())[:1]),
         "@ bound=1e30,meth=" + ("euler" if sources else "cvode,tol=1e-9,atol=1e-12"),
         "done",
