@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.settings import Settings
 from ..epidemic.assumptions import prepared
+from ..epidemic.totals import require_disease_free_totals
 from ..errors import BifurcError, suggestion
 from ..formats.destination import SWEEP_FILES, checked_destination
 from ..formats.results import FORMAT
@@ -23,6 +24,7 @@ from ..sampling.job import FAILED, UNFINISHED, Job
 from ..sampling.run import fill
 from ..sampling.statistics import Spread, spreads
 from ..sampling.table import Table
+from ..symbolic.model import Model
 from .common import ModelLike, as_model, notebook_html
 
 if TYPE_CHECKING:
@@ -186,7 +188,10 @@ def sweep(
     samples = choose_samples(system, ranges, sample, n, grid, table, seed)
     # A total that is left open is asked for once, and not by every sample.
     given = {name: system.initial[name] for name in samples.names if name in system.initial}
-    notes = prepared(system.with_values(given), [*ranges, *(set(samples.names) - set(given))]).assumed.notes()
+    typical = system.with_values(given)
+    notes = prepared(typical, [*ranges, *(set(samples.names) - set(given))]).assumed.notes()
+    if r0 and isinstance(typical, Model):
+        require_disease_free_totals(typical)
     rows = Table(job, samples)
     if (
         target

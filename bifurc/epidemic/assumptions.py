@@ -4,10 +4,13 @@ from collections.abc import Collection
 from typing import TypeVar
 
 from ..symbolic.assumed import Assumed
+from ..symbolic.graph import ordered, symbol
 from ..symbolic.model import Model
 from ..symbolic.positivity import never_falling, non_negative
 from ..symbolic.system import System
 from ..symbolic.tallies import tallies, undrained
+from .split import moves
+from .terms import Terms
 from .totals import require_totals
 
 AnySystem = TypeVar("AnySystem", bound=System)
@@ -25,6 +28,24 @@ def prepared(model: AnySystem, free: Collection[str] = ()) -> AnySystem:
     return whole.assuming(assumptions(whole, free))
 
 
+def for_r0(model: AnySystem, free: Collection[str] = ()) -> tuple[AnySystem, list[str]]:
+    """The model from which R0 is read, and the notes on what was assumed.
+
+    R0 allows for tallies itself, and learns from them where individuals go. They are taken out only where one is
+    hidden, as D is in (S + I + D) - D.
+    """
+    whole = model.whole()
+    if not (isinstance(whole, Model) and whole.infected):
+        return whole, []
+    assumed = assumptions(whole, free)
+    written = ordered(rate for name, rate in zip(whole.states, whole.rhs) if name not in assumed.tallies)
+    hidden = any(
+        symbol(name) in written or symbol(name) in ordered([whole.rhs[whole.states.index(name)]])
+        for name in assumed.tallies
+    )
+    return whole.assuming(assumed if hidden else Assumed(assumed.non_negative)), assumed.notes()
+
+
 def assumptions(model: Model, free: Collection[str] = ()) -> Assumed:
     aside = tallies(model, free)
     if not model.infected:
@@ -33,6 +54,18 @@ def assumptions(model: Model, free: Collection[str] = ()) -> Assumed:
     if set(model.infected) <= set(aside):
         aside = []
     rest = model.assuming(Assumed(tallies=tuple(aside)))
-    floors = non_negative(rest, [name for name in rest.states if name not in rest.bounds])
+    unbounded = [name for name in rest.states if name not in rest.bounds]
+    floors = non_negative(rest, unbounded)
+    if floors != unbounded:  # births such as b - q*b*I are positive only while the population is below its ceiling
+        floors = non_negative(rest, unbounded, _populations(rest))
     growing = never_falling(rest, undrained(rest, free))
     return Assumed(tuple(floors), tuple(aside), tuple(growing))
+
+
+def _populations(model: Model) -> list[list[int]]:
+    """The groups of states between which individuals move."""
+    group = {i: [i] for i in range(len(model.states))}
+    for a, b in moves(Terms(model, [model.states.index(name) for name in model.infected])):
+        if group[a] is not group[b]:
+            group.update(dict.fromkeys(merged := sorted(group[a] + group[b]), merged))
+    return [members for i, members in group.items() if members[0] == i]

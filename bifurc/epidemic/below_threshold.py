@@ -43,12 +43,10 @@ def below_threshold(scan: Scan, ends: tuple[float, float], thresholds: Sequence[
     low, high = ends
     reach = WIDER * (high - low)
     lower = max(low - reach, low / WIDER) if low >= 0 else low - reach
-    wider = _in_range(
-        scan, (lower if "below" in sides else low, high + reach if "above" in sides else high), thresholds
-    )
-    return replace(
-        wider, persistence=wider.persistence or found.persistence or wider.persistence, warnings=found.warnings
-    )
+    ends = lower if "below" in sides else low, high + reach if "above" in sides else high
+    wider = _in_range(scan, ends, thresholds)
+    persistence = found.persistence if found.persistence and not wider.persistence else wider.persistence
+    return BelowThreshold(wider.saddle_nodes, persistence, found.warnings)
 
 
 def _in_range(scan: Scan, ends: tuple[float, float], thresholds: Sequence[Threshold]) -> BelowThreshold:
@@ -103,9 +101,7 @@ def _pieces(scan: Scan, diagram: DiagramData, branch: Branch, chosen: Array) -> 
         piece = carriers[:, i : i + 2]
         if piece.max() <= ABSENT * branch.norm[i : i + 2].max() or piece.min() < -SAME * piece.max():
             continue
-        below = [
-            scan.growth(value) < 0 and not abs(scan.at(value).generation - 1) < SAME for value in values[i : i + 2]
-        ]
+        below = [end.growth < 0 and not abs(end.generation - 1) < SAME for end in map(scan.at, values[i : i + 2])]
         if any(below):
             inside, other = values[i : i + 2] if below[0] else values[i : i + 2][::-1]
             if not all(below):  # it ends at the threshold

@@ -9,16 +9,16 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.assumed import Assumed
 from ..symbolic.graph import ZERO, Node
 from ..symbolic.model import Model
 from ..symbolic.system import System
-from .assumptions import prepared
+from .assumptions import for_r0
 from .below_threshold import Persistence, below_threshold
 from .generation import Invasion, NextGeneration
 from .stated import check_stated
 from .terms import summands
 from .thresholds import SAMPLES, SaddleNode, Scan, Threshold, grid
+from .totals import require_disease_free_totals
 
 STEP = 1e-4  # in the logarithm of a parameter: truncation and rounding both leave about eight digits
 MAX_ELASTICITIES = 400
@@ -69,8 +69,9 @@ def with_infected(model: System, infected: str | Iterable[str] | None) -> System
 
 def r0_along(model: System, parameter: str, values: Sequence[float] | Array) -> Array:
     """R0 at each of the `values` of one parameter; NaN where it is undefined."""
-    generation = NextGeneration(model.whole())
-    scan = Scan(generation, generation.model, model.resolve(parameter, model.parameters, "parameter", "vary"))
+    name = model.resolve(parameter, model.parameters, "parameter", "vary")
+    generation = NextGeneration(for_r0(model, [name])[0])
+    scan = Scan(generation, generation.model, name)
     return np.array([scan.at(float(value)).value for value in values])
 
 
@@ -81,12 +82,13 @@ def compute_r0(
 ) -> ReproductionData:
     """R0, and its thresholds over one range: by default the first in the model's [vary]; `{}` for none."""
     model = with_infected(model.whole(), infected)
-    assumed = prepared(model).assumed if model.infected else model.assumed
-    generation = NextGeneration(_bounded(model, assumed))
-    model = generation.model
     ranges = dict(list(model.vary.items())[:1]) if vary is None else model.ranges(vary)
     if len(ranges) > 1:
         raise BifurcError(f"R0 is followed over one parameter, not {len(ranges)} ({', '.join(ranges)})")
+    model, notes = for_r0(model, ranges)
+    generation = NextGeneration(model)
+    model = generation.model
+    require_disease_free_totals(model.whole())
     here = generation.at(model)
     found: dict[str, Any] = {"warnings": []}
     if generation.stated is not None:
@@ -114,14 +116,9 @@ def compute_r0(
         new_matrix=here.new,
         transfer_matrix=here.transfers,
         vary=ranges,
-        notes=[*generation.notes, *assumed.notes()],
+        notes=[*generation.notes, *notes],
         **found,
     )
-
-
-def _bounded(model: System, assumed: Assumed) -> System:
-    """The model with the bounds that were assumed. It keeps its tallies, which tell where individuals go."""
-    return model.assuming(Assumed(assumed.non_negative)) if isinstance(model, Model) else model
 
 
 def _number(value: float) -> float | None:

@@ -10,9 +10,11 @@ import numpy as np
 
 from ..errors import BifurcError
 from ..symbolic.conservation import Law, conservation_laws
-from ..symbolic.graph import ZERO, ordered, substitute, symbol
+from ..symbolic.derivatives import jacobian
+from ..symbolic.graph import ZERO, Node, ordered, substitute, symbol
 from ..symbolic.model import Model
 from ..symbolic.positivity import non_negative
+from .disease_free import DiseaseFree
 from .split import homes
 from .terms import Terms
 
@@ -23,13 +25,34 @@ MAX_NAMED = 12  # states in the message
 
 def require_totals(model: Model, free: Collection[str] = ()) -> None:
     """Raise `BifurcError`, naming the total and the mend, if one is left open."""
-    found = list(open_totals(model, free))
+    _ask(model, list(open_totals(model, free)), "conserved")
+
+
+def require_disease_free_totals(model: Model) -> None:
+    """The same for the totals on which the disease-free state depends. Disease deaths, say, may change them."""
+    require_totals(model)
+    if model.given.issuperset(model.states):
+        return
+    infected = [model.states.index(name) for name in model.infected]
+    disease_free = DiseaseFree(model, Terms(model, infected))
+    wanted = {i for i in disease_free.susceptible if model.states[i] not in model.given}
+    anchors = {j for j, i in enumerate(disease_free.healthy) if model.states[i] in model.given}
+    anchors -= {j for j, i in enumerate(disease_free.healthy) if disease_free.homes.get(i) is not None}
+    system, found = disease_free.system, []
+    laws = _laws_without(system.rhs, jacobian(system.rhs, system.states), model.parameters, anchors) if wanted else []
+    for total in _populations(laws, len(system.rhs)):
+        weights = {disease_free.healthy[j]: weight for j, weight in total.items()}
+        found += [(weights, state) for state in sorted(wanted & weights.keys())[:1]]
+    _ask(model, found, "conserved without the disease")
+
+
+def _ask(model: Model, found: Sequence[tuple[Total, int]], conserved: str) -> None:
     if found:
         sums = " and ".join(_sum(model, total) for total, _ in found)
         names = [model.states[state] for _, state in found]
         subject, it = (f"totals {sums} are", "them") if len(found) > 1 else (f"total {sums} is", "it")
         raise BifurcError(
-            f"the {subject} conserved, and [initial] does not fix {it}; give the initial value of"
+            f"the {subject} {conserved}, and [initial] does not fix {it}; give the initial value of"
             f" {' and '.join(names)} in the model, or as in {' '.join(f'--set {name}=1000' for name in names)}"
         )
 
@@ -44,7 +67,8 @@ def open_totals(model: Model, free: Collection[str] = ()) -> Iterator[tuple[Tota
     susceptible = {state for state in home.values() if state is not None}
     # Those who are or were infected say nothing of the size of the population that they came from.
     anchors = {i for i in given if home.get(i) is None}
-    for total in _populations(_laws_without(model, free, anchors), len(model.states)):
+    fixed = {name: value for name, value in model.parameters.items() if name not in free}
+    for total in _populations(_laws_without(model.regular_rhs, model.jacobian, fixed, anchors), len(model.states)):
         members = set(total)
         wanted = sorted(members - given, key=lambda i: (i not in susceptible, i in infected, i))
         if members & susceptible - given or (not members & given and _stays_empty(model, members)):
@@ -53,11 +77,12 @@ def open_totals(model: Model, free: Collection[str] = ()) -> Iterator[tuple[Tota
         yield from _unbalanced(model, law, given, susceptible)
 
 
-def _laws_without(model: Model, free: Collection[str], states: Collection[int]) -> list[Law]:
+def _laws_without(
+    rhs: Sequence[Node], slopes: Sequence[Mapping[int, Node]], fixed: Mapping[str, float], states: Collection[int]
+) -> list[Law]:
     """A basis of the laws that hold none of these states."""
-    fixed = {symbol(name): value for name, value in model.parameters.items() if name not in free}
-    priority = sorted(range(len(model.states)), key=lambda i: i not in states)
-    laws = conservation_laws(model.regular_rhs, model.jacobian, fixed, priority)
+    priority = sorted(range(len(rhs)), key=lambda i: i not in states)
+    laws = conservation_laws(rhs, slopes, {symbol(name): value for name, value in fixed.items()}, priority)
     return [law for law in laws if law[0][0] not in states]
 
 
@@ -102,12 +127,11 @@ def _unbalanced(model: Model, law: Law, given: set[int], susceptible: set[int]) 
     terms = [float(weight) * model.initial[model.states[i]] for i, weight in law]
     if len(whole) != 1 or whole & susceptible or not parts & susceptible:
         return
-    if abs(sum(terms)) > ROUNDING * sum(map(abs, terms)):
-        used = set(ordered(model.regular_rhs))
-        wanted = [*(i for i in whole - given if model.state_symbols[i] in used), *(parts & susceptible - given)]
-        if wanted and any(model.states[i] in model.infected for i in parts):
-            sign = 1 if whole == sides[0] else -1
-            yield {i: sign * float(weight) for i, weight in law}, wanted[0]
+    wanted = [*(whole - given), *(parts & susceptible - given)]
+    used = model.state_symbols[min(whole)] in ordered(model.regular_rhs)  # which a count of births is not
+    if wanted and used and abs(sum(terms)) > ROUNDING * sum(map(abs, terms)):
+        sign = 1 if whole == sides[0] else -1
+        yield {i: sign * float(weight) for i, weight in law}, wanted[0]
 
 
 def _sum(model: Model, total: Total) -> str:

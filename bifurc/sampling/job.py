@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import __version__
 from ..core.settings import Settings
-from ..epidemic.assumptions import prepared
+from ..epidemic.assumptions import for_r0, prepared
 from ..errors import BifurcError
 from ..interrupts import plain_interrupts
 from ..records import Point
@@ -107,12 +107,13 @@ class Job:
     def _generation(self) -> Any:
         from ..epidemic.generation import NextGeneration
 
-        return NextGeneration(self.model)
+        return NextGeneration(for_r0(self.model, self.model.parameters)[0])
 
     def _thresholds(self, model: System) -> list[Row]:
         from ..epidemic.thresholds import SAMPLES, Scan, grid
 
         assert isinstance(model, Model)
+        model = model.assuming(self._generation.model.assumed)
         ((name, ends),) = self.vary.items()
         scan, values = Scan(self._generation, model, name), grid(*ends, SAMPLES // 3 if model.uses_time else SAMPLES)
         r0 = scan.at(model.parameters[name]).value

@@ -19,17 +19,22 @@ from .model import Model
 POINTS = 1500
 DECADES = 13  # either way from a state's rough size, which without [initial] is 1 even for head counts
 ROUNDING = 1e-11  # a rate this small beside the terms that it was summed from is zero
+EMPTY = 1e-40  # of a state's size: as good as 0, and S*I/N still has a value
 MAX_SAMPLED = 3_000_000  # numbers held at once: a large model gets fewer points
 
 
-def non_negative(model: Model, candidates: Collection[str]) -> list[str]:
-    """The `candidates` that stay non-negative at the model's values, given that the others keep to their bounds."""
+def non_negative(model: Model, candidates: Collection[str], populations: Sequence[Sequence[int]] = ()) -> list[str]:
+    """The `candidates` that stay non-negative at the model's values, given that the others keep to their bounds.
+
+    `populations` are groups of states whose sum may have a ceiling, and the room under that is a pool too.
+    """
     held = np.array([name in candidates and model.initial[name] >= 0 for name in model.states])
     if not held.any():
         return []
     with np.errstate(all="ignore"):
         plain = _survivors(model, held, _no_pools(model))
         pools = _pools(model, np.flatnonzero(held & ~plain).tolist())
+        pools = np.vstack([pools, *(_room(model, group) for group in populations)])
         kept = plain | _survivors(model, held, pools) if len(pools) else plain
     return [name for name, stays in zip(model.states, kept) if stays]
 
@@ -42,7 +47,7 @@ def never_falling(model: Model, candidates: Sequence[str]) -> list[str]:
         held = model.limits()[1] > 0
         pools = _pools(model, [model.states.index(name) for name in candidates]) if model.infected else _no_pools(model)
         _, rate, size = _sampled(model, held, pools)
-    rising: Array = (rate > ROUNDING * size).any(axis=1) & ~(rate < -ROUNDING * size).any(axis=1)
+    rising = _somewhere(rate > ROUNDING * size) & ~_somewhere(rate < -ROUNDING * size)
     return [name for name in candidates if rising[model.states.index(name)]]
 
 
@@ -55,6 +60,10 @@ def _sampled(model: Model, held: Array, pools: Array) -> tuple[Array, Array, Arr
     times = 10 ** rng.uniform(-3, 4, points.shape[1])
     rate, size = np.split(rates.bind(model.parameters).many(np.vstack([points, times])), 2)
     return points, rate, size
+
+
+def _somewhere(condition: Array) -> Array:
+    return np.asarray(condition.any(axis=1))
 
 
 def _no_pools(model: Model) -> Array:
@@ -85,11 +94,9 @@ def _survivors(model: Model, held: Array, pools: Array) -> Array:
     n = len(held)
     while True:
         points, rate, size = _sampled(model, held, pools)
-        sinking = held & ((points == 0) & (rate < -ROUNDING * size)).any(axis=1)
+        sinking = held & _somewhere((points == 0) & (rate < -ROUNDING * size))
         level, noise = _levels(pools, points)
-        draining: Array = ((level <= noise) & (pools[:, :n] @ rate < -ROUNDING * np.abs(pools[:, :n]) @ size)).any(
-            axis=1
-        )
+        draining = _somewhere((level <= noise) & (pools[:, :n] @ rate < -ROUNDING * np.abs(pools[:, :n]) @ size))
         if not points.size:  # the pools contradict each other
             draining[-1:] = True
         if not (sinking.any() or draining.any()):
@@ -152,6 +159,19 @@ def _pools(model: Model, rows: Sequence[int]) -> Array:
             if np.isfinite(pool).all() and pool[:-1].min() < 0 <= pool[-1] and pool.max() > 0:
                 pools.append(pool / np.abs(pool).max())
     return np.unique(np.reshape(pools, (-1, len(symbols) + 1)), axis=0)
+
+
+def _room(model: Model, group: Sequence[int]) -> Array:
+    """The pool K - N, if the sum N of the `group` is recruited at a constant rate and each member leaves."""
+    (total,) = substitute([sum((model.regular_rhs[i] for i in group), ZERO)], {TIME: ZERO})
+    slopes = jacobian([total], model.state_symbols)[0]
+    nodes = [total, *(slopes.get(i, ZERO) for i in group)]
+    empty = dict(zip(model.states, (EMPTY * model.rough_sizes()).tolist()))
+    values = fixed_values(ordered(nodes), {**model.parameters, **empty})
+    recruits, *own = (values[node] for node in nodes)
+    if not (recruits > 0 and all(slope < 0 for slope in own)):
+        return _no_pools(model)
+    return np.append(-1.0 * np.isin(np.arange(len(model.states)), group), recruits / -max(own))[None]
 
 
 def _multiplied_out(at_zero: Node, symbols: Sequence[Node], row: int) -> list[Node]:

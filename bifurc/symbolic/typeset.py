@@ -153,7 +153,7 @@ class _Setter:
 
     def expression(self, text: str, model: Model) -> str | None:
         """None if it is too long to read."""
-        own = {canonical(name): name for name in (*model.states, *model.parameters, *model.definitions)}
+        own = {canonical(name): name for name in (*model.whole().states, *model.parameters, *model.definitions)}
         folded = {key.casefold(): name for key, name in own.items()} if model.ignore_case else {}
         spelled = {used: own.get(used) or folded.get(used.casefold()) for used in names_in(text)}
         root = parse(text, {used: symbol(name) for used, name in spelled.items() if name}, "expression")
@@ -172,7 +172,7 @@ class _Setter:
     def lines(self, model: Model) -> Iterator[tuple[str, str]]:
         """The two sides of each equation, and then of each definition."""
         markup, d = self.markup, self.markup.upright.format("d")
-        sides = [(name, text, True) for name, text in model.equations.items()]
+        sides = [(name, text, True) for name, text in model.whole().equations.items()]
         sides += [(name, text, False) for name, text in model.definitions.items()]
         for name, text, rate in sides[:MOST_LINES]:
             left = markup.name(name)
