@@ -19,6 +19,7 @@ from ..epidemic.assumptions import for_r0, prepared
 from ..errors import BifurcError
 from ..interrupts import plain_interrupts
 from ..records import Point
+from ..symbolic.assumed import Assumed
 from ..symbolic.model import Model
 from ..symbolic.system import System
 from .design import Samples
@@ -72,7 +73,7 @@ class Job:
             what = "R0 is followed over one parameter" if self.r0 else "a diagram varies one or two parameters"
             raise BifurcError(f"{what}, not {len(self.vary)} ({', '.join(self.vary)})")
         if self.r0:
-            self._generation  # noqa: B018
+            self._generation(for_r0(self.model, self.vary)[0].assumed)
         elif self.model.uses_time and not self.cycles:
             raise BifurcError("a forced model has only periodic responses, so cycles cannot be left out")
 
@@ -104,18 +105,27 @@ class Job:
         return [row._replace(warning=_one_line(warning)) for row in rows or [self.remark(NONE)]]
 
     @cached_property
-    def _generation(self) -> Any:
+    def _generations(self) -> dict[Assumed, Any]:
+        return {}
+
+    def _generation(self, assumed: Assumed) -> Any:
         from ..epidemic.generation import NextGeneration
 
-        return NextGeneration(for_r0(self.model, self.model.parameters)[0])
+        if assumed not in self._generations:
+            model = self.model.assuming(assumed) if isinstance(self.model, Model) else self.model
+            self._generations[assumed] = NextGeneration(model)
+        return self._generations[assumed]
 
     def _thresholds(self, model: System) -> list[Row]:
         from ..epidemic.thresholds import SAMPLES, Scan, grid
 
         assert isinstance(model, Model)
-        model = model.assuming(self._generation.model.assumed)
+        model = for_r0(model, self.vary)[0]
         ((name, ends),) = self.vary.items()
-        scan, values = Scan(self._generation, model, name), grid(*ends, SAMPLES // 3 if model.uses_time else SAMPLES)
+        scan, values = (
+            Scan(self._generation(model.assumed), model, name),
+            grid(*ends, SAMPLES // 3 if model.uses_time else SAMPLES),
+        )
         r0 = scan.at(model.parameters[name]).value
         rows = self._named(scan.thresholds(values), r0)
         gaps = [item.reason for item in map(scan.at, values.tolist()) if math.isnan(item.generation)]
