@@ -1,0 +1,1 @@
+"""Answers found without continuation. Nothing here imports bifurc."""
