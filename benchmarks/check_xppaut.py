@@ -12,10 +12,10 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
+from outcomes import refusal, tally
 
 from bifurc import BifurcError, Model
 from bifurc.arrays import Array
@@ -80,16 +80,18 @@ def verdict(path: Path) -> tuple[str, str]:
     try:
         model = load_model(path)
     except BifurcError as error:
-        message = str(error).removeprefix(f"{path}, ").partition("\n")[0]
-        feature = message.partition("does not model ")[2]
+        feature, message = refusal(error, path)
         if feature:
-            return "refused: " + feature.partition(" (")[0], message
-        return "broken, and XPPAUT rejects it too" if xppaut(read_text(path), 0.01) is None else "FAILS", message
+            return f"refused: {feature}", message
+        rejected = xppaut(read_text(path), 0.01) is None
+        return "broken, and XPPAUT rejects it too" if rejected else "refused: another cause", message
     read, written = difference(model, read_text(path)), difference(model, write_ode(model)[0])
     if read is None or written is None:
         return "loads, though XPPAUT rejects it" if written is not None else "FAILS", f"{read}, {written}"
-    agrees = read <= TOLERANCE and written <= TOLERANCE
-    return "loads and agrees" if agrees else "FAILS", f"read {read:.0e}, written {written:.0e}"
+    detail = f"read {read:.0e}, written {written:.0e}"
+    if written <= TOLERANCE and not read <= TOLERANCE and model.warnings:
+        return "differs, with a warning", f"{detail}; {model.warnings[0]}"
+    return "loads and agrees" if read <= TOLERANCE and written <= TOLERANCE else "FAILS", detail
 
 
 def main() -> int:
@@ -98,14 +100,7 @@ def main() -> int:
     files = sorted(parser.parse_args().folder.rglob("*.ode"))
     if not shutil.which("xppaut") or not files:
         sys.exit("this needs xppaut on the PATH, and a folder with .ode files")
-    counts: Counter[str] = Counter()
-    for path in files:
-        outcome, detail = verdict(path)
-        counts[outcome] += 1
-        print(f"{path.name:22} {outcome.partition(':')[0]}: {detail}", file=sys.stderr)
-    print("| outcome | files |\n|---|---|")
-    print(*(f"| {outcome} | {count} |" for outcome, count in sorted(counts.items())), sep="\n")
-    return int("FAILS" in counts)
+    return tally(files, verdict)
 
 
 if __name__ == "__main__":

@@ -29,8 +29,8 @@ p = 4
 dV/dT = IAPP - ik - gl*(v+.5) \\
     + drive(w)   # µA/cm²
 w '= (winf(V)-W)/p
-ik=open*(v-VK)
 open=gmax*w
+ik=open*(v-VK)
 !gmax=two*gk
 winf(v)=half(1+tanh(v))
 half(w)=w/2

@@ -12,7 +12,8 @@ import libsbml
 from ...errors import suggestion
 from ...symbolic.graph import ONE, PI, TIME, ZERO, Node, apply, constant, symbol
 from ...symbolic.parser import FUNCTIONS, MAX_INNER_CALLS
-from .document import fail, refuse
+from ..text import at
+from .document import by_id, fail, refuse
 
 MAX_WORK = 500_000  # formula nodes read, with the functions written out
 MAX_CALL_DEPTH = 50
@@ -38,6 +39,22 @@ def _piecewise(*args: Node) -> Node:
     for value, condition in reversed(list(zip(args[::2], args[1::2]))):
         result = apply("where", condition, value, result)
     return result
+
+
+def _has_gap(args: list[Node]) -> bool:
+    """Whether a piecewise may be left without a value. Of a < b and b <= a, one always holds."""
+    conditions = args[1::2]
+    opposites = {apply("le", *condition.args[::-1]) for condition in conditions if condition.op == "lt"}
+    return len(args) % 2 == 0 and ONE not in conditions and opposites.isdisjoint(conditions)
+
+
+def _annotated(function: Any, tag: str) -> str:
+    """What the community's annotation says that a function stands for. Its formula is then only a stand-in."""
+    annotation = function.getAnnotation()
+    for child in map(annotation.getChild, range(annotation.getNumChildren())) if annotation is not None else ():
+        if child.getName() == tag and child.getURI() == f"http://sbml.org/annotations/{tag}":
+            return str(child.getAttrValue("definition").rpartition("/")[2] or tag)
+    return ""
 
 
 def _quotient(a: Node, b: Node) -> Node:
@@ -72,6 +89,12 @@ _OPERATORS: dict[str, Any] = {
     "quotient": _quotient,
     "rem": lambda a, b: a - b * _quotient(a, b),
 }
+# Level 1 keeps its own spellings: its log is natural, and log10, sqrt and sqr come with two arguments.
+_BY_TYPE = {
+    **{libsbml.AST_FUNCTION_LN: "ln", libsbml.AST_FUNCTION_LOG: "log", libsbml.AST_FUNCTION_ROOT: "root"},
+    **dict.fromkeys((libsbml.AST_POWER, libsbml.AST_FUNCTION_POWER), "power"),
+}
+_DEFAULTS = {"log": 10, "root": 2}  # the base and the degree
 _CONSTANTS = {
     libsbml.AST_CONSTANT_E: apply("exp", ONE),
     libsbml.AST_CONSTANT_PI: PI,
@@ -85,10 +108,10 @@ _CONSTANTS = {
 class Mathematics:
     """Reads the formulas of one model."""
 
-    def __init__(self, model: Any, name: str) -> None:
-        self.name, self.work = name, 0
+    def __init__(self, model: Any, name: str, warnings: list[str]) -> None:
+        self.name, self.warnings, self.work = name, warnings, 0
         self.earlier_calls = 0  # before the outermost one that is open
-        self.functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
+        self.functions = by_id(name, model.getListOfFunctionDefinitions())
         self.calls: dict[tuple[str, tuple[Node, ...]], Node] = {}
 
     def read(self, element: Any, names: Mapping[str, Node]) -> Node:
@@ -118,7 +141,9 @@ class Mathematics:
         if tree.isNumber():
             value = tree.getValue()
             if not math.isfinite(value):
-                fail(self.name, element, f"the formula holds {value}, which is not a finite number")
+                fail(self.name, element, f"bifurc does not model infinite or undefined numbers ({value} in a formula)")
+            if kind == libsbml.AST_RATIONAL:
+                return constant(tree.getNumerator()) / tree.getDenominator()
             # libSBML multiplies out a power of ten, which can miss the nearest number by one digit.
             return constant(float(f"{value:.15g}") if kind == libsbml.AST_REAL_E else value)
         if kind == libsbml.AST_NAME:
@@ -129,21 +154,40 @@ class Mathematics:
             return self._call(element, word, args, depth)
         if kind == libsbml.AST_FUNCTION_DELAY:
             refuse(self.name, element, "delays")
-        if kind == libsbml.AST_FUNCTION_RATE_OF and len(args) == 1 and args[0].op == "symbol":
-            return rate_of(args[0].value)
+        if kind == libsbml.AST_FUNCTION_RATE_OF:
+            return self._rate(element, args)
         if word == "factorial" and len(args) == 1 and args[0].number in range(171):
             return constant(math.factorial(int(args[0].value)))
-        word = "power" if kind == libsbml.AST_POWER else word
+        word = _BY_TYPE.get(kind, word.lower())
+        if len(args) == 1 and word in _DEFAULTS:
+            args = [constant(_DEFAULTS[word]), *args]
+        if not word:
+            fail(self.name, element, f"this {element.getElementName()} has an empty formula")
         if word not in _OPERATORS:
             refuse(self.name, element, f"the function {word}")
         if not tree.hasCorrectNumberArguments() or (not args and word in ("min", "max")):
             fail(self.name, element, f"<{word}> has the wrong number of arguments")
+        if word == "piecewise" and _has_gap(args):
+            message = "the piecewise has no <otherwise>; where none of its conditions holds, it is taken as 0"
+            self.warnings.append(at(self.name, element.getLine(), message))
         return _OPERATORS[word](*args)
+
+    def _rate(self, element: Any, args: list[Node]) -> Node:
+        if len(args) != 1 or args[0].op != "symbol" or " " in args[0].value:
+            fail(self.name, element, "rateOf takes one id")
+        return rate_of(args[0].value)
 
     def _call(self, element: Any, word: str, args: list[Node], depth: int) -> Node:
         function = self.functions.get(word)
         if function is None:
             fail(self.name, element, f"unknown function '{word}'{suggestion(word, self.functions)}")
+        if _annotated(function, "distribution"):
+            refuse(self.name, element, f"random numbers ({word})")
+        meaning = _annotated(function, "symbols")
+        if meaning == "Derivative":
+            return self._rate(element, args)
+        if meaning:
+            refuse(self.name, element, f"the function {word} ({meaning[:40]})")
         if function.getNumArguments() != len(args):
             fail(self.name, element, f"{word} takes {function.getNumArguments()} arguments, not {len(args)}")
         if depth > MAX_CALL_DEPTH:

@@ -17,8 +17,8 @@ from ...symbolic.graph import ONE, TIME, ZERO, Node, constant, ordered, substitu
 from ...symbolic.model import Model
 from ..tables_to_model import assemble, unused_name
 from ..text import at
-from .document import fail, read_document
-from .switches import with_ruled_parameters
+from .document import by_id, fail, read_document
+from .switches import is_choice, with_ruled_parameters
 
 
 def read_sbml(text: str, name: str = "model") -> Model:
@@ -33,11 +33,11 @@ class _Translation:
     def __init__(self, sbml: Any, name: str) -> None:
         from .mathml import Mathematics, rate_of  # imports libSBML, whose absence has been reported by now
 
-        self.sbml, self.name, self.mathematics, self.rate_of = sbml, name, Mathematics(sbml, name), rate_of
+        self.sbml, self.name, self.rate_of = sbml, name, rate_of
         self.warnings = [
             at(name, item.getLine(), "the constraint is not checked") for item in sbml.getListOfConstraints()
         ]
-        self.elements: dict[str, Any] = {}
+        self.mathematics = Mathematics(sbml, name, self.warnings)
         reactions = list(sbml.getListOfReactions())
         references = [item for reaction in reactions for _, item in _participants(reaction) if item.isSetId()]
         groups = (
@@ -47,9 +47,7 @@ class _Translation:
             references,
             reactions,
         )
-        for element in (element for group in groups for element in group):
-            if self.elements.setdefault(element.getId(), element) is not element:
-                fail(name, element, f"the id '{element.getId()}' is used twice")
+        self.elements = by_id(name, (element for group in groups for element in group))
         self.names = {key: symbol(key) for key in self.elements}
         self.rates: dict[str, Node] = {}
         self.definitions: dict[str, Node] = {}
@@ -60,6 +58,14 @@ class _Translation:
         for assignment in sbml.getListOfInitialAssignments():
             self._set(self.assigned, assignment.getSymbol(), assignment)
         self.reacting = self._read_reactions(reactions)
+        self.first_sizes: dict[str, str] = {}
+        self.diluted: dict[str, str] = {}  # for each constant species in a changing compartment, its initial value
+        for species in sbml.getListOfSpecies():
+            self._dilute(species)
+        # A rule that gives a number makes a parameter, which all else follows when it is varied.
+        for key, node in list(self.definitions.items()):
+            if node.number is not None and math.isfinite(node.number) and not _is_reaction(self.elements[key]):
+                self.assigned[key] = self.definitions.pop(key)
 
     def _known(self, key: str, element: Any, kind: str | None = None) -> Any:
         found = self.elements.get(key)
@@ -68,7 +74,8 @@ class _Translation:
         return found
 
     def _set(self, table: dict[str, Node], key: str, element: Any) -> None:
-        self._known(key, element)
+        if _is_reaction(self._known(key, element)):
+            fail(self.name, element, f"'{key}' is a reaction, which only its kinetic law can set")
         if key in table or key in self.definitions or (table is self.definitions and key in self.rates):
             fail(self.name, element, f"'{key}' is set by two rules")
         if element.isSetMath():  # level 3 lets a rule be empty, and then it does nothing
@@ -77,20 +84,39 @@ class _Translation:
     def _size(self, species: Any) -> Node:
         """What the species' amount is divided by to give its value."""
         compartment = self._known(species.getCompartment(), species, "compartment")
-        is_amount = species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0
-        return ONE if is_amount else symbol(compartment.getId())
+        key = compartment.getId()
+        has_size = compartment.isSetSize() or key in self.assigned or key in self.definitions
+        is_point = compartment.getSpatialDimensionsAsDouble() == 0 and (compartment.getLevel() < 3 or not has_size)
+        return ONE if species.getHasOnlySubstanceUnits() or is_point else symbol(key)
+
+    def _dilute(self, species: Any) -> None:
+        """It is the amount of a constant species that stays, so its concentration is c(0) V(0)/V."""
+        key, size = species.getId(), self._size(species)
+        is_ruled = key in self.rates or key in self.definitions
+        if not species.getConstant() or is_ruled or size is ONE or not self._changes(size.value):
+            return
+        if size.value not in self.first_sizes:
+            self.first_sizes[size.value] = self._at_start(size.value)
+            self.assigned[self.first_sizes[size.value]] = size
+        first = self.diluted[key] = self._at_start(key)
+        if key in self.assigned:
+            self.assigned[first] = self.assigned.pop(key)
+        self.definitions[key] = symbol(first) * symbol(self.first_sizes[size.value]) / size
+
+    def _at_start(self, key: str) -> str:
+        """A new id, for the value of a quantity at time 0."""
+        new = unused_name(f"{key}_0", self.elements)
+        self.elements[new], self.lines[new] = self.elements[key], self.lines[key]
+        return new
 
     def _read_reactions(self, reactions: list[Any]) -> list[str]:
         """Adds the reaction rates and the species' equations, and returns the species that reactions change."""
         laws = [reaction.getKineticLaw() for reaction in reactions]
-        uses = Counter(local.getId() for law in laws if law is not None for local in _locals(law))
+        uses = Counter(local.getId() for law in laws for local in _locals(law))
         fluxes: dict[str, Node] = {}
         for reaction, law in zip(reactions, laws):
-            if law is None:
-                fail(self.name, reaction, f"the reaction {reaction.getId()} has no kinetic law")
             names = {}
-            for local in _locals(law):
-                key = local.getId()
+            for key, local in by_id(self.name, _locals(law)).items():
                 shared = uses[key] > 1 or key in self.elements
                 key = unused_name(f"{reaction.getId()}_{key}", ChainMap(self.elements, uses)) if shared else key
                 self.elements[key], self.lines[key], names[local.getId()] = local, local.getLine(), symbol(key)
@@ -131,6 +157,9 @@ class _Translation:
                 seen.update(waiting)
             elif element is None or key in self.rates or (_is_species(element) and not element.getConstant()):
                 return True
+            elif _is_species(element) and (size := self._size(element)) is not ONE and size.value not in seen:
+                seen.add(size.value)
+                waiting.append(size.value)
         return False
 
     def _stoichiometry(self, item: Any) -> Node:
@@ -207,16 +236,21 @@ class _Translation:
 
     def model(self) -> Model:
         if not self.rates:
-            fail(self.name, self.sbml, "nothing in the model changes: it has no reactions and no rate rules")
+            fail(
+                self.name,
+                self.sbml,
+                "bifurc does not model files without a state (no reaction or rate rule changes anything)",
+            )
         self._write_out_rates()
         used = set(ordered([*self.rates.values(), *self.definitions.values(), *self.assigned.values()]))
         stated = {
             key: self._start(key)
             for key, element in self.elements.items()
             if key not in self.definitions and key not in self.assigned
-            if symbol(key) in used or not element.getElementName().endswith("Reference")
+            if symbol(key) in used or key in self.rates or not element.getElementName().endswith("Reference")
         }
         formulas = {symbol(key): node for key, node in {**stated, **self.assigned, **self.definitions}.items()}
+        formulas.update({symbol(key): symbol(first) for key, first in self.diluted.items()})
         numbers = {key.value: value_of(node, {}) for key, node in self._resolved({**formulas, TIME: ZERO}).items()}
         for key in (key for key in (*stated, *self.assigned) if not math.isfinite(numbers[key])):
             raise BifurcError(at(self.name, self.lines[key], f"{key} has no finite value at time 0"))
@@ -225,7 +259,11 @@ class _Translation:
         parameters = {key: value for key, value in plain.items() if key not in self.rates}
         # An initial assignment stays a formula in the parameters, so that it follows them when they are varied.
         formulas.update({symbol(key): constant(value) for key, value in plain.items()})
-        start = self._resolved({TIME: ZERO, **{key: f for key, f in formulas.items() if key.value not in parameters}})
+        kept = {
+            *parameters,
+            *(key for key, node in self.definitions.items() if is_choice(node) and not self._changes(key)),
+        }
+        start = self._resolved({TIME: ZERO, **{key: f for key, f in formulas.items() if key.value not in kept}})
         derived = {key: start[symbol(key)] for key in self.assigned if key not in self.rates and key not in parameters}
         states = [key for key in self.elements if key in self.rates]
         graphs = {
@@ -237,7 +275,13 @@ class _Translation:
         are_amounts = all(numbers[key] >= 0 for key in self.reacting)
         bounds = {key: (0.0, math.inf) for key in self.reacting if are_amounts}
         model = self._assembled(graphs, {"parameters": parameters, "bounds": bounds})
-        return with_ruled_parameters(model, (k for k, e in self.elements.items() if e.getElementName() != "reaction"))
+        own = {**graphs["definitions"], **graphs["initial"]}
+        choices = [key for key in self.elements if key in own and is_choice(own[key])]
+        # One that is chosen by another rule must go on following that rule.
+        choices = [
+            key for key in choices if all(n.value in parameters for n in ordered([own[key]]) if n.op == "symbol")
+        ]
+        return with_ruled_parameters(model, [key for key in choices if not _is_reaction(self.elements[key])])
 
     def _assembled(self, graphs: dict[str, dict[str, Node]], values: dict[str, dict[str, Any]]) -> Model:
         if "t" in self.elements and TIME in ordered(node for table in graphs.values() for node in table.values()):
@@ -256,6 +300,10 @@ class _Translation:
 
 def _is_species(element: Any) -> bool:
     return element.getElementName() in ("species", "specie")  # the second is level 1's spelling
+
+
+def _is_reaction(element: Any) -> bool:
+    return bool(element.getElementName() == "reaction")
 
 
 def _participants(reaction: Any) -> list[tuple[int, Any]]:

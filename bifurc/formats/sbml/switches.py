@@ -1,4 +1,4 @@
-"""Parameters that a file sets by a rule, either to one number or to one of several by a switch.
+"""Parameters that a file sets by a rule, to one of several numbers by a switch.
 
 Curators keep a paper's parameter sets in one file as `if(switch == 0, 0.33, 0.5)`. Left as definitions, such
 quantities could not be varied, and they are the very parameters of the paper.
@@ -38,25 +38,25 @@ class SwitchedModel(Model):
 
 
 def with_ruled_parameters(model: Model, candidates: Iterable[str]) -> Model:
-    """`model`, where each of the `candidates` that is defined as a number or a choice of numbers is a parameter."""
-    defined = {name: model.names[name] for name in candidates if name in model.definitions}
-    numbers = {name: node for name, node in defined.items() if node.number is not None}
-    initial = {name: model.expression(text) for name, text in model.initial_expressions.items()}
+    """`model`, where each of the `candidates` that a switch chooses is a parameter or a plain initial value."""
+    formulas = {**model.initial_expressions, **model.definitions}
+    nodes = {name: model.expression(formulas[name]) for name in candidates if name in formulas}
     changing = {TIME, *model.state_symbols}
-    choices = {name: node for name, node in {**defined, **initial}.items() if _is_choice(node, changing)}
-    if choices.keys() & defined.keys():
-        switched = _promoted(model, {**choices, **numbers}, SwitchedModel)
-        switches = tuple(leaf.value for leaf in ordered(choices.values()) if leaf.op == "symbol")
-        rest = [*switched.rhs, *(switched.names[name] for name in switched.definitions)]
-        rest += map(switched.expression, switched.initial_expressions.values())
-        if set(ordered(rest)).isdisjoint(map(symbol, switches)):  # otherwise the switch is a true parameter as well
-            assert isinstance(switched, SwitchedModel)
-            switched.switches, switched.choices = switches, tuple(choices.items())
-            return switched
-    return _promoted(model, numbers, Model) if numbers else model
+    choices = {name: node for name, node in nodes.items() if changing.isdisjoint(ordered([node]))}
+    if choices.keys().isdisjoint(model.definitions):
+        return model
+    switched = _promoted(model, choices)
+    switches = tuple(leaf.value for leaf in ordered(choices.values()) if leaf.op == "symbol")
+    rest = [*switched.rhs, *(switched.names[name] for name in switched.definitions)]
+    rest += map(switched.expression, switched.initial_expressions.values())
+    if not set(ordered(rest)).isdisjoint(map(symbol, switches)):  # the switch is a true parameter as well
+        return model
+    switched.switches, switched.choices = switches, tuple(choices.items())
+    return switched
 
 
-def _is_choice(root: Node, changing: set[Node]) -> bool:
+def is_choice(root: Node) -> bool:
+    """Whether a formula, as the file has it, picks one of several numbers."""
     outcomes, seen = [root], set()
     while outcomes:
         node = outcomes.pop()
@@ -65,14 +65,14 @@ def _is_choice(root: Node, changing: set[Node]) -> bool:
         if node.op == "where" and node not in seen:
             seen.add(node)
             outcomes += node.args[1:]
-    return changing.isdisjoint(ordered([root]))
+    return True
 
 
-def _promoted(model: Model, formulas: dict[str, Node], kind: type[Model]) -> Model:
+def _promoted(model: Model, formulas: dict[str, Node]) -> SwitchedModel:
     tables = {"parameters": {}, **model.to_dict()}
     for name, node in formulas.items():
         table = "parameters" if tables["definitions"].pop(name, None) else "initial"
         tables[table][name] = value_of(node, model.parameters)
-    promoted = kind.from_dict(tables)
+    promoted = SwitchedModel(**tables)
     promoted.warnings = model.warnings
     return promoted

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import NoReturn
 
-from ...errors import suggestion
+from ...errors import BifurcError, suggestion
 from ...symbolic.compiled import value_of
-from ...symbolic.graph import ONE, PI, TIME, ZERO, Node, apply, constant, ordered, symbol
+from ...symbolic.graph import ONE, PI, TIME, ZERO, Node, apply, constant, ordered, substitute, symbol
 from ...symbolic.parser import FUNCTIONS, MAX_INNER_CALLS, NAME
 from ..printing import Printer, decimal
 from .declarations import Declarations, Declared, fold
@@ -27,7 +27,9 @@ _FUNCTIONS = {**FUNCTIONS, "flr": FUNCTIONS["floor"]}
 _REFUSED = {
     **{name: f"delays ({name})" for name in ("delay", "del_shft")},
     **{name: f"random numbers ({name})" for name in ("ran", "normal", "poisson")},
-    **{name: f"the function {name}" for name in ("besselj", "bessely", "besseli", "lgamma", "set", "hom_bcs")},
+    **{
+        name: f"the function {name}" for name in ("besselj", "bessely", "besseli", "lgamma", "ishift", "set", "hom_bcs")
+    },
 }
 
 
@@ -36,12 +38,17 @@ class Formulas:
 
     def __init__(self, declared: Declarations) -> None:
         self.declared, self.report = declared, declared.report
-        self.time = TIME + declared.option("t0", 0.0)
+        # XPPAUT has one i' for all sums, which functions see too, and which an inner sum leaves at its last value.
+        self.index: int | None = None
+        self.is_left_over = False
+        self.index_uses = 0
         self.work = 0
         self.open_calls: list[int] = []  # for each, the number of calls made before it
         self.calls: dict[tuple[str, tuple[Node, ...]], Node] = {}
+        self.constants: dict[str, float | None] = {}
         # What shift() steps through: XPPAUT keeps the variables in one array and the constants in another.
-        arrays = (declared.of_kind("state") + declared.of_kind("definition"), declared.of_kind("parameter", "number"))
+        variables = declared.of_kind("state") + declared.of_kind("definition")
+        arrays = (variables, declared.of_kind("parameter", "number", "derived", "wiener"))
         self.places = {item.name: (array, index) for array in arrays for index, item in enumerate(array)}
 
     def read(self, item: Declared, local: Mapping[str, Node] | None = None, depth: int = 0) -> Node:
@@ -51,16 +58,44 @@ class Formulas:
         return node
 
     def call(self, item: Declared, args: list[Node], depth: int) -> Node:
-        key = (item.name, tuple(args))
+        key = (item.name + " in a sum" * (self.index is not None), tuple(args))
         if key not in self.calls:
             self.open_calls.append(len(self.calls))
             try:
                 if len(self.calls) - self.open_calls[0] > MAX_INNER_CALLS:
                     self.report.fail(item.line, f"one use of a function leads to more than {MAX_INNER_CALLS:,} others")
-                self.calls[key] = self._body(item, args, depth)
+                uses, node = self.index_uses, self._body(item, args, depth)
             finally:
                 self.open_calls.pop()
+            if self.index is not None and uses != self.index_uses:  # the arguments do not settle such a call
+                key = (f"{item.name} {len(self.calls)}", key[1])
+            self.calls[key] = node
         return self.calls[key]
+
+    def constant_value(self, node: Node, depth: int) -> float | None:
+        """The value at the file's parameters, or None where it changes with time or the states."""
+        values = {}
+        for leaf in ordered([node]):
+            if leaf is TIME:
+                return None
+            if leaf.op == "symbol":
+                item = self.declared.names[fold(leaf.value)]
+                if item.kind in ("definition", "derived") and item.name not in self.constants:
+                    self.constants[item.name] = self._defined_value(item, depth + 1)
+                value = item.value if item.kind in ("parameter", "number") else self.constants.get(item.name)
+                if value is None:
+                    return None
+                values[item.name] = value
+        return value_of(node, values)
+
+    def _defined_value(self, item: Declared, depth: int) -> float | None:
+        outer, self.index = (self.index, self.is_left_over), None
+        try:
+            return self.constant_value(self.read(item, None, depth), depth)
+        except BifurcError:  # a fault of the definition is reported in its own turn
+            return None
+        finally:
+            self.index, self.is_left_over = outer
 
     def _body(self, item: Declared, args: list[Node], depth: int) -> Node:
         if item.kind == "table":
@@ -76,15 +111,21 @@ class Formulas:
             points, low, high = 0, 0, 0
         if not (2 <= points < math.inf and -math.inf < low < high < math.inf and math.isfinite(high - low)):
             self.report.fail(table.line, "expected table NAME % POINTS LOW HIGH FORMULA")
+        points, formula = math.trunc(points), self.read(table, None, depth)
+        for item in (self.declared.names[fold(leaf.value)] for leaf in ordered([formula]) if leaf.op == "symbol"):
+            if self.constant_value(symbol(item.name), depth) is None:
+                self.report.fail(table.line, f"a table is filled once, so it cannot use {item.name}, which changes")
+            if item.kind not in ("parameter", "number"):
+                self.report.warn(table.line, f"the table uses {item.name}, which is still 0 when XPPAUT first fills it")
         step = constant(high - low) / (points - 1)
         cell = apply("min", apply("max", apply("floor", (x - low) / step), ZERO), constant(points - 2))
         left = low + cell * step
-        before, after = (self.read(table, {"t": point}, depth) for point in (left, left + step))
+        before, after = (substitute([formula], {TIME: point})[0] for point in (left, left + step))
         return before + (after - before) * (x - left) / step
 
 
 class _Reader:
-    """Precedence climbing over one formula. `local` holds a function's arguments and the index of a sum."""
+    """Precedence climbing over one formula. `local` holds a function's arguments."""
 
     def __init__(self, file: Formulas, item: Declared, local: dict[str, Node], depth: int) -> None:
         self.file, self.item, self.local, self.depth = file, item, local, depth
@@ -131,6 +172,9 @@ class _Reader:
             self.fail("the formula is nested too deep, or a function calls itself")
         if self.peek().lower() in ("-", "+", "not"):
             sign = self.take().lower()
+            if sign == "not" and binding >= _BINDING["*"]:
+                message = "not() is read as written, though after * / & ^ or a sign XPPAUT loses what stands before it"
+                self.file.report.warn(self.item.line, f"{message}; write (not(...))")
             operators += [] if operators else [sign]  # after an operator, a sign can only belong to what follows
             left = self.climb(max(binding, 2), operators)
             left = -left if sign == "-" else left if sign == "+" else apply("eq", left, ZERO)
@@ -181,8 +225,10 @@ class _Reader:
             return self.call(token, name, item)
         if name in self.local:
             return self.local[name]
+        if name == "i'":
+            return self.sum_index()
         if item is None and name in ("t", "pi"):
-            return PI if name == "pi" else self.file.time
+            return PI if name == "pi" else TIME
         if item is None:
             self.fail(f"unknown name '{token}'{suggestion(token, [i.name for i in self.file.declared.names.values()])}")
         if item.kind in ("function", "table"):
@@ -199,6 +245,8 @@ class _Reader:
             return apply("where", self.single(), self.single("then"), self.single("else"))
         if name == "sum":
             return self.sum()
+        if name == "mod":
+            return self.mod(*self.arguments(token, 2))
         if name == "shift":
             first, offset = self.arguments(token, 2)
             array, index = self.file.places.get(first.value, ([], 0))
@@ -219,37 +267,53 @@ class _Reader:
             self.fail(f"{function} takes {count} argument{'s' * (count != 1)}")
         return args
 
+    def mod(self, a: Node, b: Node) -> Node:
+        """XPPAUT adds the divisor to a remainder that is negative, even where the divisor is negative too."""
+        divisor, usual = self.file.constant_value(b, self.depth), _FUNCTIONS["mod"][1]
+        if divisor is not None and divisor >= 0:
+            return usual(a, b)
+        if divisor is not None:
+            message = "with a negative divisor, mod is read as XPPAUT reads it: mod(5,-2) is 1, and mod(-5,-2) is -3"
+            self.file.report.warn(self.item.line, message)
+        size = usual(apply("abs", a), apply("abs", b))
+        return apply("where", apply("lt", a, ZERO), apply("where", size, b - size, ZERO), size)
+
     def sum(self) -> Node:
         low, high = map(self.whole, self.arguments("sum", 2))
-        start, outer, total = self.index, self.local, ZERO
-        for index in range(low, max(low, high) + 1):  # an empty sum is still read once, to find its end
-            self.index, self.local = start, {**outer, "i'": constant(index)}
-            before = self.file.work
-            total += self.single("of")
-            self.check_work((self.file.work - before) * (high - index) * (index > low))  # the first fills caches
-        self.local = outer
+        file, start, total = self.file, self.index, ZERO
+        outer = file.index, file.is_left_over
+        file.index_uses += 1
+        try:
+            for index in range(low, max(low, high) + 1):  # an empty sum is still read once, to find its end
+                self.index, file.index, file.is_left_over = start, index, False
+                before = file.work
+                total += self.single("of")
+                self.check_work((file.work - before) * (high - index) * (index > low))  # the first fills caches
+        finally:
+            file.index, file.is_left_over = outer if outer[0] is None or low > high else (file.index, True)
         return total if low <= high else ZERO
+
+    def sum_index(self) -> Node:
+        if self.file.index is None:
+            self.fail("i' has a value only inside a sum")
+        if self.file.is_left_over:
+            message = "as in XPPAUT, i' keeps the last value of the inner sum before it; move it ahead of that sum"
+            self.file.report.warn(self.item.line, message)
+        self.file.index_uses += 1
+        return constant(self.file.index)
 
     def whole(self, node: Node) -> int:
         """The value of a sum's limit or of a shift, which fixes the form of the equations."""
-        number = self.present_value(node, self.depth) if node.number is None else node.number
+        number = self.file.constant_value(node, self.depth) if node.number is None else node.number
+        if number is None:
+            self.fail("the limits of a sum and the length of a shift must be constant")
         if not math.isfinite(number):
             self.fail("this has no finite value")
+        for leaf in (leaf for leaf in ordered([node]) if leaf.op == "symbol"):
+            value = decimal(self.file.constant_value(leaf, self.depth) or 0)
+            message = f"in sum and shift, {leaf.value} stays {value} whatever is set or varied"
+            self.file.report.warn(self.item.line, message)
         return math.trunc(number)
-
-    def present_value(self, node: Node, depth: int) -> float:
-        values = {}
-        for leaf in ordered([node]):
-            item = self.file.declared.names[fold(leaf.value)] if leaf.op == "symbol" else None
-            if item is not None and item.kind == "definition":
-                values[item.name] = self.present_value(self.file.read(item, None, depth + 1), depth + 1)
-            elif item is not None and item.kind in ("parameter", "number"):
-                values[item.name] = item.value
-                message = f"in sum and shift, {item.name} stays {decimal(item.value)} whatever is set or varied"
-                self.file.report.warn(self.item.line, message)
-            elif item is not None or leaf is TIME:
-                self.fail("the limits of a sum and the length of a shift must be constant")
-        return value_of(node, values)
 
 
 def _combined(operator: str, a: Node, b: Node) -> Node:

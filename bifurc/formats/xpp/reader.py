@@ -12,6 +12,7 @@ from ..tables_to_model import assemble, unused_name
 from .declarations import Declarations, Declared, fold
 from .formulas import Formulas
 from .lines import Report
+from .timing import check_divisions, check_order, hold_derived
 
 AUTO_RANGE = (0.0, 2.0)  # XPPAUT's own parmin and parmax
 
@@ -19,6 +20,8 @@ AUTO_RANGE = (0.0, 2.0)  # XPPAUT's own parmin and parmax
 def read_ode(text: str, name: str = "model") -> Model:
     """The model in `text`; `name` is the file's, for errors and warnings."""
     report = Report(name)
+    if name.lower().endswith((".dis", ".dif")):
+        report.refuse(None, f"maps in discrete time (XPPAUT takes a {name[-4:]} file for one)")
     declared = Declarations(text, report)
     states = declared.of_kind("state")
     if not states:
@@ -27,8 +30,13 @@ def read_ode(text: str, name: str = "model") -> Model:
     formulas = Formulas(declared)
     equations = {item.name: formulas.read(item) for item in states}
     definitions = _definitions(formulas, equations)
-    noise = _take_noise(declared, equations, definitions)
     initial = _initial(formulas, definitions)
+    check_order(declared, equations, definitions)
+    hold_derived(declared, definitions, initial)
+    clock = {TIME: TIME + declared.option("t0", 0.0)}
+    for table in (equations, definitions) if clock[TIME] is not TIME else ():
+        table.update(zip(list(table), substitute(table.values(), clock)))
+    noise = _take_noise(declared, equations, definitions)
     plain = {
         "title": _title(text),
         "ignore_case": True,
@@ -40,7 +48,10 @@ def read_ode(text: str, name: str = "model") -> Model:
         (table, item.name): item.line for table in (*graphs, "parameters") for item in declared.names.values()
     }
     lines.update({("initial", item.name): declared.initial.get(fold(item.name), item).line for item in states})
-    return assemble(graphs, plain, name, lines, [message for _, message in sorted(report.warnings.items())])
+    model = assemble(graphs, plain, name, lines, ())
+    check_divisions(declared, equations, definitions, model.initial)
+    model.warnings = tuple(message for _, message in sorted(report.warnings.items()))
+    return model
 
 
 def _title(text: str) -> str:
@@ -72,7 +83,7 @@ def _symbols(node: Node) -> list[str]:
 
 def _definitions(formulas: Formulas, equations: dict[str, Node]) -> dict[str, Node]:
     """The definitions, each after those that it uses. One that cannot be read is fatal if an equation needs it."""
-    items = {item.name: item for item in formulas.declared.of_kind("definition", "aux")}
+    items = {item.name: item for item in formulas.declared.of_kind("derived", "definition", "aux")}
     found: dict[str, Node] = {}
     faults: dict[str, BifurcError] = {}
     for name, item in items.items():
@@ -158,9 +169,8 @@ def _initial_formula(formulas: Formulas, item: Declared, changing: list[Node]) -
     node = substitute([formulas.read(item)], {TIME: ZERO})[0]
     if not set(changing).isdisjoint(ordered([node])):
         formulas.report.fail(item.line, "an initial value may depend on parameters, but not on states")
-    if not re.fullmatch(r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?", item.formula):
-        message = "is read as a formula; outside an array, XPPAUT takes only the number that it starts with"
-        formulas.report.warn(item.line, f"{item.name}(0)={item.formula[:40]} {message}", message)
+    for name in (name for name in _symbols(node) if formulas.declared.names[fold(name)].kind == "definition"):
+        formulas.report.warn(item.line, f"{item.name}(0) uses {name}, which is still 0 there in XPPAUT", "initial")
     return node
 
 
