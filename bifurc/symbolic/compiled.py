@@ -19,7 +19,7 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, "arc" + name[1:]) for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "atan2")},
     **{"abs": np.abs, "sign": np.sign, "floor": np.floor, "min": np.minimum, "max": np.maximum},
     "pow": np.power,
-    "erf": np.vectorize(math.erf, otypes=[float]),
+    **{name: np.vectorize(getattr(math, name), otypes=[float]) for name in ("erf", "erfc")},
     "lt": lambda a, b: (a < b) * 1.0,
     "le": lambda a, b: (a <= b) * 1.0,
     "eq": lambda a, b: (a == b) * 1.0,

@@ -21,6 +21,7 @@ _SLOPES: dict[str, Callable[[Node, Node], Node]] = {
     "asinh": lambda a, y: 1 / apply("sqrt", a * a + 1),
     "acosh": lambda a, y: 1 / apply("sqrt", a * a - 1),
     "atanh": lambda a, y: 1 / (1 - a * a),
+    "erfc": lambda a, y: -2 / apply("sqrt", PI) * apply("exp", -(a * a)),
     "erf": lambda a, y: 2 / apply("sqrt", PI) * apply("exp", -(a * a)),
     "abs": lambda a, y: apply("sign", a),
 }

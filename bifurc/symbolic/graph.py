@@ -18,7 +18,7 @@ EXACT_BITS = 256
 
 SMOOTH_FUNCTIONS = (
     *("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"),
-    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf"),
+    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf", "erfc"),
 )
 
 # Every operation, with its meaning on Python floats. Comparisons give 0 or 1. "guard" is a product in which a zero

@@ -11,7 +11,7 @@ from .tape import OPCODES
 ADD, SUB, MUL, DIV, NEG, POW, WHOLE_POWER = (
     OPCODES[name] for name in ("add", "sub", "mul", "div", "neg", "pow", "whole_power")
 )
-EXP, LOG, SQRT, ERF, ATAN2 = (OPCODES[name] for name in ("exp", "log", "sqrt", "erf", "atan2"))
+EXP, LOG, SQRT, ERF, ERFC, ATAN2 = (OPCODES[name] for name in ("exp", "log", "sqrt", "erf", "erfc", "atan2"))
 SIN, COS, TAN, ASIN, ACOS, ATAN = (OPCODES[name] for name in ("sin", "cos", "tan", "asin", "acos", "atan"))
 SINH, COSH, TANH, ASINH, ACOSH, ATANH = (OPCODES[name] for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"))
 ABS, SIGN, FLOOR, MIN, MAX = (OPCODES[name] for name in ("abs", "sign", "floor", "min", "max"))
@@ -90,6 +90,8 @@ def _rare(op: int, a: float, b: float) -> float:
         return math.atanh(a)
     if op == ERF:
         return math.erf(a)
+    if op == ERFC:
+        return math.erfc(a)
     if op == ATAN2:
         return math.atan2(a, b)
     if op == ABS:

@@ -66,7 +66,6 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Node]]] = {
     "sech": (1, lambda a: 1 / apply("cosh", a)),
     "csch": (1, lambda a: 1 / apply("sinh", a)),
     "coth": (1, lambda a: 1 / apply("tanh", a)),
-    "erfc": (1, lambda a: 1 - apply("erf", a)),
     "ceil": (1, lambda a: -apply("floor", -a)),
     **dict.fromkeys(("heaviside", "heav"), (1, lambda a: apply("le", ZERO, a))),
     "pow": (2, _direct("pow")),
