@@ -54,7 +54,7 @@ def xppaut(text: str, step: float) -> Array | None:
     """The states over time, or None where XPPAUT cannot read the file. Noise is switched off."""
     body = re.split(r"(?im)^[ \t]*d(?:one)?[ \t]*$", text)[0]
     # Named sets would each get a run of their own, `only` drops columns, and `fold` wraps angles.
-    body = re.sub(r"(?im)^set [^}]*}|^only .*|,? *\bfold=\w+", "", re.sub(r"(?im)^wiener ", "number ", body))
+    body = re.sub(r"(?im)^set [^}]*}|^only .*|,? *\bfold=\w+", "", re.sub(r"(?im)^w[a-z]* +(?=[a-z])", "number ", body))
     options = f"@ meth=rk4,dt={step!r},total={STEPS * step!r},trans=0,nout=1,njmp=1,bound=1e30,maxstor=5000"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.ode").write_text(f"{body}\n{options}\ndone\n", encoding="utf-8")
@@ -85,13 +85,18 @@ def verdict(path: Path) -> tuple[str, str]:
             return f"refused: {feature}", message
         rejected = xppaut(read_text(path), 0.01) is None
         return "broken, and XPPAUT rejects it too" if rejected else "refused: another cause", message
-    read, written = difference(model, read_text(path)), difference(model, write_ode(model)[0])
-    if read is None or written is None:
-        return "loads, though XPPAUT rejects it" if written is not None else "FAILS", f"{read}, {written}"
-    detail = f"read {read:.0e}, written {written:.0e}"
-    if written <= TOLERANCE and not read <= TOLERANCE and model.warnings:
-        return "differs, with a warning", f"{detail}; {model.warnings[0]}"
-    return "loads and agrees" if read <= TOLERANCE and written <= TOLERANCE else "FAILS", detail
+    text, notes = write_ode(model)
+    read = difference(model, read_text(path))
+    if read is not None and not read <= TOLERANCE:
+        return "differs, with a warning" if model.warnings else "FAILS", f"read {read:.0e} {model.warnings}"
+    if read is not None and any("too large" in note for note in notes):
+        return "loads and agrees, but is too large to write for XPPAUT", f"read {read:.0e}"
+    written = difference(model, text)
+    if written is None or not written <= TOLERANCE:
+        return "FAILS", f"read {read}, written {written}"
+    if read is None:
+        return "loads, though XPPAUT rejects it", f"written {written:.0e}"
+    return "loads and agrees", f"read {read:.0e}, written {written:.0e}"
 
 
 def main() -> int:

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from bifurc import BifurcError
+from bifurc import BifurcError, simulate
 from bifurc.formats.models import load_model
 from bifurc.formats.sbml.reader import read_sbml
 
@@ -162,9 +162,119 @@ def test_time_is_told_from_a_parameter_called_t():
     assert (model.forcing, rates(model, 1.0)) == ({"period": "t_"}, {"x": 1})
 
 
+def level_3_2(text):
+    return text.replace('version1/core" level="3" version="1"', 'version2/core" level="3" version="2"')
+
+
+def with_math(inner):
+    return with_rate("77").replace('<cn type="integer"> 77 </cn>', inner)
+
+
+def stand_in(tag, meaning, body):
+    note = f'<{tag} xmlns="http://sbml.org/annotations/{tag}" definition="http://en.wikipedia.org/wiki/{meaning}"/>'
+    return f'<functionDefinition id="f"><annotation>{note}</annotation>{mathml(body)}</functionDefinition>'
+
+
+@pytest.mark.parametrize("growth", [rule("rateRule", "cell", "0.5"), rule("assignmentRule", "cell", "2 + time/2")])
+@pytest.mark.parametrize(
+    ("kind", "assigned", "amount"), [("Amount", None, 3), ("Concentration", None, 6), ("Amount", "cell + 2", 8)]
+)
+def test_a_constant_species_keeps_its_amount(growth, kind, assigned, amount):
+    lists = {"InitialAssignments": [rule("initialAssignment", "A", assigned)]} if assigned else {}
+    text = document(
+        Species=[species("A", 3, kind=kind).replace('constant="false"', 'constant="true"')],
+        Parameters=[parameter("x", 0)],
+        Rules=[growth, rule("rateRule", "x", "A")],
+        **lists,
+    )
+    model = read_sbml(text)
+    assert simulate(model, 4).state["x"][-1] == pytest.approx(2 * amount * math.log(2))
+    if not assigned:
+        assert rates(model.with_values(A_0=5))["x"] == 5
+
+
+def test_a_compartment_that_follows_a_diluted_species_dilutes_in_turn():
+    text = document(
+        Compartments=[compartment("cell", 2), compartment("core", 1)],
+        Species=[species("A", 3).replace('constant="false"', 'constant="true"'), species("B", 5, "core")],
+        Rules=[rule("rateRule", "cell", "1"), rule("assignmentRule", "core", "A")],
+    )
+    assert simulate(read_sbml(text), 2).state["B"][-1] == pytest.approx(10)
+
+
+def test_a_stoichiometry_with_a_rate_rule_is_a_state_even_where_nothing_reads_it():
+    step = reaction("r", {"S": 3}, {"P": 2}, "0.4")
+    text = document(
+        Species=[species("P", 1, kind="Amount", amounts="true"), species("S", 5, boundary="true")],
+        Rules=[rule("rateRule", "made", "0.25"), rule("rateRule", "used", "0.1")],
+        Reactions=[
+            step.replace('species="S"', 'id="used" species="S"').replace('species="P"', 'id="made" species="P"')
+        ],
+    )
+    final = {name: values[-1] for name, values in simulate(read_sbml(text), 2).state.items()}
+    assert final == pytest.approx({"P": 2.8, "used": 3.2, "made": 2.5})
+
+
+@pytest.mark.parametrize("formula", ["5", "piecewise(5, high == 0, 7)"])
+def test_rules_and_initial_values_follow_a_parameter_that_a_rule_sets(formula):
+    model = read_sbml(
+        document(
+            Parameters=[parameter(name, 0) for name in ("x", "a", "twice", "same", "large", "high")],
+            InitialAssignments=[rule("initialAssignment", "x", "a")],
+            Rules=[
+                rule("rateRule", "x", "twice + same + large"),
+                rule("assignmentRule", "a", formula),
+                rule("assignmentRule", "twice", "2*a"),
+                rule("assignmentRule", "same", "a"),
+                rule("assignmentRule", "large", "piecewise(100, a > 8, 0)"),
+            ],
+        )
+    )
+    assert (rates(model), model.initial) == ({"x": 15}, {"x": 5})
+    assert (rates(model.with_values(a=9)), model.with_values(a=9).initial) == ({"x": 127}, {"x": 9})
+
+
+@pytest.mark.parametrize(("size", "start"), [('size="2"', 1.5), ("", 3)])
+def test_a_compartment_without_dimensions_divides_only_if_it_has_a_size(size, start):
+    point = f'<compartment id="cell" {size} spatialDimensions="0" constant="true"/>'
+    lists = {"Species": [species("A", 3, kind="Amount")], "Reactions": [reaction("r", {"A": 1}, {}, "A")]}
+    assert read_sbml(document(Compartments=[point], **lists)).initial == {"A": start}
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [("log(x)", math.log(3)), ("log10(x)", math.log10(3)), ("sqr(x) + sqrt(3*x)", 12), ("pow(x, 2) + ceil(x/2)", 11)],
+)
+def test_level_one_has_its_own_names_for_functions(formula, value):
+    text = f"""<sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="2"><model name="m">
+    <listOfCompartments><compartment name="cell"/></listOfCompartments>
+    <listOfParameters><parameter name="x" value="3"/></listOfParameters>
+    <listOfRules><parameterRule name="x" type="rate" formula="{formula}"/></listOfRules></model></sbml>"""
+    assert rates(read_sbml(text))["x"] == pytest.approx(value)
+
+
+def test_a_function_that_is_annotated_as_a_derivative_is_one():
+    lists = {
+        "FunctionDefinitions": [stand_in("symbols", "Derivative", "lambda(u, 0)")],
+        "Parameters": [parameter("x", 3), parameter("y", 0)],
+        "Rules": [rule("rateRule", "x", "-2*x"), rule("rateRule", "y", "f(x)")],
+    }
+    assert rates(read_sbml(document(**lists))) == {"x": -6, "y": -6}
+
+
+@pytest.mark.parametrize(
+    ("formula", "warns"), [("piecewise(1, x < 2)", True), ("piecewise(1, x < 2, 0, x >= 2)", False)]
+)
+def test_a_piecewise_that_may_have_no_value_is_pointed_out(formula, warns):
+    model = read_sbml(with_rate(formula))
+    assert (rates(model), ["line 3" in warning for warning in model.warnings]) == ({"x": 0}, [True] * warns)
+
+
 EVENT = f'<event useValuesFromTriggerTime="true"><trigger initialValue="true" persistent="true">{mathml("x > 1")}</trigger></event>'  # noqa: E501
 PLAIN = with_rate("-x")
 PACKAGE = 'xmlns:c="http://www.sbml.org/sbml/level3/version1/comp/version1" c:required="true" level='
+OPTIONAL = PACKAGE.replace("true", "false")
+SUBMODEL = '<c:listOfSubmodels><c:submodel c:id="part" c:modelRef="other"/></c:listOfSubmodels>'
 
 
 @pytest.mark.parametrize(
@@ -184,6 +294,24 @@ PACKAGE = 'xmlns:c="http://www.sbml.org/sbml/level3/version1/comp/version1" c:re
         (PLAIN.replace("<minus/>", "<minus/>" + "<apply><minus/>" * 500), 3, "nested"),
         (PLAIN.replace("<minus/>", "<plus/>" + "<ci>x</ci>" * 3000), 3, "terms"),
         (PLAIN.replace("level=", PACKAGE), 2, "'comp'"),
+        (PLAIN.replace("level=", 'xmlns:c="urn:magic" c:required="true" level='), 2, "'urn:magic'"),
+        (
+            with_rate("1", Others=[]).replace("<listOfOthers></listOfOthers>", SUBMODEL).replace("level=", OPTIONAL),
+            5,
+            "'comp'",
+        ),
+        (with_math("<cn>1,5</cn>"), 3, "'1,5' is no number"),
+        (with_math('<cn type="integer">2.5</cn>'), 3, "'2.5' is no number"),
+        (with_math('<cn type="e-notation">1<sep/>-0.5</cn>'), 3, "is no number"),
+        (with_math('<cn type="integer" base="16">10</cn>'), 3, "base"),
+        (with_math("<apply><apply><plus/><cn>2</cn></apply><cn>7</cn></apply>"), 3, "start with an operator"),
+        (with_math("<apply/>"), 3, "empty formula"),
+        (with_rate("INF"), 3, "infinite"),
+        (level_3_2(with_rate("rateOf(x)")), 3, "circular"),
+        (with_rate("f(1)", FunctionDefinitions=[stand_in("distribution", "Normal", "lambda(u, u)")]), 3, "random"),
+        (with_rate("1", FunctionDefinitions=[stand_in("symbols", "A", "lambda(u, u)")] * 2), 5, "used twice"),
+        (with_rate("1", Species=[species("A", 1, more='initialAmount="2"')]), 5, "both"),
+        (document(Rules=[rule("assignmentRule", "r", "2")], Reactions=[reaction("r", {}, {}, "1")]), 3, "a reaction"),
         ("<html/>", 1, "not SBML"),
     ],
     ids=lambda value: str(value)[:20],

@@ -150,13 +150,27 @@ def test_the_period_of_plain_forcing_is_found(forcing, period):
         *(("par X=1", "already declared on line 1"), ("a=b\nb=a", "circular"), ("+x", "rest of a formula")),
         *(("f(u)=f(u)\ny'=f(x)", "calls itself"), ("y'=" + "(" * 5000, "nested"), ("y'=9^(9^(9^9))", "exponent")),
         *(("u[1..99999999]'=1", "members"), ("y'=sum(1,1e12)of(x)", "terms"), ("y'=shift(x,7)", "no variable")),
-        *(("u[0..2]'=u[j-1]", "negative"), ("#include rates.ode", "#include")),
+        *(("u[0..2]'=u[j-1]", "negative"), ("#include rates.ode", "#include"), ('#include "a.inc"', "#include")),
+        *(("group a 1", "groups"), ("vector v=x,1,e,e", "vectors"), ("y'=ishift(x,1)", "ishift")),
+        *(("f(a,A)=a", "same name"), ("par a=inf", "finite"), ("y'=mod(x,0)", "by zero"), ("y'=i'", "inside a sum")),
+        *(("table w % 3 0 2 x*t\ny'=w(1)", "filled once"), ("y'=sum(1,x)of(1)", "constant")),
     ],
     ids=lambda value: value[:20],
 )
 def test_refusals_and_errors_name_the_cause_and_the_line(line, words):
     with pytest.raises(BifurcError, match=rf"^m\.ode, line 2: .*{re.escape(words)}"):
         read_ode(f"x'=-x\n{line}\n", "m.ode")
+
+
+@pytest.mark.parametrize(("text", "name", "words"), [("1\nv x=1\no -x", "m.ode", "old"), ("x'=x/2", "m.dif", "maps")])
+def test_files_of_other_kinds_are_refused_by_name(text, name, words):
+    with pytest.raises(BifurcError, match=f"does not model .*{words}"):
+        read_ode(text, name)
+
+
+def test_a_model_too_large_for_xppaut_is_written_with_a_warning():
+    model = Model({"x": "p0"}, {f"p{index}": 1 for index in range(295)})
+    assert "too large" in write_ode(model)[1][0]
 
 
 def test_nested_functions_do_not_grow_exponentially():

@@ -28,6 +28,7 @@ def statements(text: str, report: Report) -> Iterator[Statement]:
 def _written_out(text: str, report: Report) -> Iterator[Statement]:
     indices: range | None = None  # of the open %[a..b] block
     block: list[Statement] = []
+    after_dots = False  # XPPAUT takes any % line with two dots for the start of a block
     found = list(joined(text, report))
     for position, statement in enumerate(found):
         line, content = statement.line, statement.text
@@ -42,9 +43,12 @@ def _written_out(text: str, report: Report) -> Iterator[Statement]:
                 indices, block = None, []
             if opens:
                 indices = _indices(ranges[0], line, report)
+            after_dots = ".." in content and not opens and not after_dots
         elif indices is not None:
             block.append(statement)
         elif ranges:
+            if after_dots:
+                report.warn(line, "the array is written out, though XPPAUT cuts it short after a % comment with dots")
             if len(ranges) > 1:
                 report.warn(line, "as in XPPAUT, only the last range of a line is run through; give each its own line")
             code, mark, comment = statement.typed.partition("#")

@@ -77,12 +77,16 @@ class Declarations:
         return default if found is None else self._number(key, found.text, found.line)
 
     def _options(self, statement: Statement) -> None:
-        line = statement.line
-        for key, value in listed(statement.text[1:]):
-            self.options[key.lower()] = Statement(line, value)
-            if key.lower() == "t0" and strictly_listed(statement.typed).get("t0", 0.0) != leading_number(value):
-                self.report.warn(line, f"t0={value[:40]} is used, though XPPAUT needs it as in '@ t0={value[:40]}'")
-            if key.lower() == "fold":
+        line, given = statement.line, {key.lower(): value for key, value in listed(statement.text[1:])}
+        # XPPAUT knows an option by how it starts, and on this line sees no comment.
+        strict = strictly_listed(statement.typed) if statement.typed.startswith("@") else {}
+        theirs = next((value for key, value in reversed(strict.items()) if key.startswith("t0")), 0.0)
+        if theirs != (ours := leading_number(given.get("t0", ""))):
+            cause = "it wants '@ t0=number' at the start of a line, with no comment"
+            self.report.warn(line, f"t0 is read as {decimal(ours)}, where XPPAUT takes {decimal(theirs)}: {cause}")
+        for key, value in given.items():
+            self.options[key] = Statement(line, value)
+            if key == "fold":
                 self.report.warn(line, f"{value[:40]} is not wrapped round a circle, as fold= wraps it in XPPAUT", key)
 
     def _skip(self, content: str, line: int) -> None:
@@ -144,13 +148,13 @@ class Declarations:
 
     def _initial_line(self, name: str, formula: str, statement: Statement) -> None:
         """x(0)= is read as a formula. XPPAUT does so in an array, and otherwise wants a bare number."""
-        line, typed = statement.line, statement.typed
+        line, typed = statement.line, statement.typed.lstrip()
         self._start(fold(name), Declared("initial", name, line, formula, in_array=statement.in_array))
         is_plain = NUMBER.fullmatch(formula)
         if not re.match(r"\w+\(0\) *=" if statement.in_array else r"\w+\( *0 *\) *=", typed):
             self.report.warn(line, f"{name}(0) is set, though XPPAUT misreads the spaces before this =", "initial")
         elif not statement.in_array and formula and not is_plain:
-            message = "is read as a formula; outside an array, XPPAUT takes only a number, and otherwise mostly 0"
+            message = "is read as a formula; outside an array, XPPAUT takes the number that it starts with, or 0"
             self.report.warn(line, f"{name}(0)={formula[:40]} {message}", "initial")
         elif formula and (not is_plain or float(formula)) and _is_misread(typed.partition("=")[2], statement.in_array):
             cause = "it wants no comment, no + or pasted sign, and no space before a minus"

@@ -270,6 +270,8 @@ class _Reader:
     def mod(self, a: Node, b: Node) -> Node:
         """XPPAUT adds the divisor to a remainder that is negative, even where the divisor is negative too."""
         divisor, usual = self.file.constant_value(b, self.depth), _FUNCTIONS["mod"][1]
+        if b is ZERO:
+            self.fail("division by zero")
         if divisor is not None and divisor >= 0:
             return usual(a, b)
         if divisor is not None:

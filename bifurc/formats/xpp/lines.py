@@ -69,7 +69,7 @@ def joined(text: str, report: Report) -> Iterator[Statement]:
         start = start if parts else line
         parts.append(code if backslash else raw)
         if not backslash or is_comment:
-            statement, parts = Statement(start, "".join(parts).strip()), []
+            statement, parts = Statement(start, "".join(parts).rstrip()), []
             content = statement.text
             if _END.fullmatch(content) and not re.match(r"done *[=('[]", content, re.IGNORECASE):
                 return

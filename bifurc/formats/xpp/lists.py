@@ -20,5 +20,5 @@ def leading_number(text: str) -> float:
 
 def strictly_listed(typed: str) -> dict[str, float]:
     """What XPPAUT 6 finds after the first word of a line, which it cuts at spaces and commas and nowhere else."""
-    pairs = (word.partition("=") for word in re.split(r"[ ,]+", typed)[1:])
+    pairs = (word.partition("=") for word in re.split(r"[ ,]+", typed.lstrip())[1:])
     return {name.strip().casefold(): leading_number(value) for name, _, value in pairs if name}

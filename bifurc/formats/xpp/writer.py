@@ -11,6 +11,7 @@ from ...symbolic.parser import canonical
 from ..printing import ATOM, Piece, Printer, decimal
 
 MAX_NAME = 9  # XPPAUT cuts longer names short
+MAX_VARIABLES, MAX_PARAMETERS = 1948, 294  # the most that XPPAUT 6.11 loads; variables are states and definitions
 _RESERVED = (
     "sin cos tan atan atan2 sinh cosh tanh exp delay ln log log10 t pi if then else asin acos heav sign ceil flr ran "
     "abs del_shft max min normal besselj bessely besseli erf erfc hom_bcs shift ishift not int sum of sqrt mod lgamma "
@@ -95,6 +96,9 @@ def write_ode(model: Model) -> tuple[str, list[str]]:
     warnings = []
     if renamed:
         warnings.append(f"renamed for XPPAUT: {', '.join(f'{name} as {new}' for name, new in renamed.items())}")
+    if len(model.states) + len(printer.definitions) > MAX_VARIABLES or len(order) + len(sources) > MAX_PARAMETERS:
+        limits = f"{MAX_VARIABLES:,} states and definitions, and {MAX_PARAMETERS} parameters"
+        warnings.append(f"the model is too large for XPPAUT 6.11, which loads {limits}")
     if any(lost.values()):
         warnings.append(f"an .ode file has no place for {', '.join(name for name in lost if lost[name])}")
     return "\n".join(lines) + "\n", warnings
