@@ -69,4 +69,4 @@ def _files(model: Model, path: Path) -> dict[Path, str]:
         raise BifurcError(f"{path}: AUTO's scripts need a name without spaces or quotes")
     if model.noise:
         output.warn("an AUTO problem has no place for [noise]")
-    return {path.with_name(name): text for name, text in auto_files(model, model.vary, path.stem).items()}
+    return {path.with_name(name): text for name, text in auto_files(model, model.vary, path.stem, output.warn).items()}

@@ -3,8 +3,10 @@
 Conserved totals are eliminated, since they would make AUTO's Jacobian singular.
 """
 
+import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from .xpp.writer import xpp_names
 
 PERIOD = 11  # the place in PAR that AUTO keeps for the period
 FIRST_FIXED = 21  # AUTO has further uses for the places from 11 up
+MAX_VALUE = 1600  # characters of one constant: AUTO keeps 2048, over however many lines, and its scripts add some
+MAX_NAME = 13  # characters
 
 _SOURCE = """\
 {comments}
@@ -40,11 +44,27 @@ end subroutine stpnt
 """ + "".join(f"\nsubroutine {name}\nend subroutine {name}\n" for name in ("bcnd", "icnd", "fopt", "pvls"))
 
 
+class Units(NamedTuple):
+    """How much of a state, and of the model's time, counts as 1 in AUTO. A state that is not listed keeps its unit."""
+
+    states: Mapping[str, float] = {}
+    time: float = 1.0
+
+    def notes(self) -> list[str]:
+        """What a reader of AUTO's output must know."""
+        groups = {unit: [name for name, other in self.states.items() if other == unit] for unit in self.states.values()}
+        notes = [
+            f"{', '.join(names[:6])}{', ...' * (len(names) > 6)} in units of {_short(unit)}"
+            for unit, names in groups.items()
+        ]
+        return notes + [f"time, and so a period, in units of {_short(self.time)}"] * (self.time != 1)
+
+
 class AutoProblem:
     """The parameters in `vary` are PAR(1) and PAR(2). A forced model gains two states, whose angle is its clock."""
 
-    def __init__(self, model: Model, vary: Mapping[str, tuple[float, float]]) -> None:
-        self.model, self.vary = model, dict(vary)
+    def __init__(self, model: Model, vary: Mapping[str, tuple[float, float]], units: Units | None = None) -> None:
+        self.model, self.vary, self.units = model, dict(vary), units or Units()
         self.field = model.field(list(vary))
         self.states = [model.states[index] for index in self.field.kept]
         self.rhs = list(self.field.equations.rhs)
@@ -55,6 +75,9 @@ class AutoProblem:
             timed = substitute(self.rhs, {TIME: apply("atan2", y, x) / rate})
             self.rhs = [*timed, pull * x - rate * y, pull * y + rate * x]
             self.states += [x.value, y.value]
+        self.unit = {name: self.units.states.get(name, 1.0) for name in self.states}
+        scaled = substitute(self.rhs, {symbol(name): unit * symbol(name) for name, unit in self.unit.items()})
+        self.rhs = [rate * self.units.time / unit for rate, unit in zip(scaled, self.unit.values())]
         used = set(ordered(self.rhs))
         fixed = [name for name in self.field.parameters if name not in vary and symbol(name) in used]
         self.places = {
@@ -81,15 +104,23 @@ class AutoProblem:
         ]
         values = {**self.field.parameters, **start}
         first = [f"par({place}) = {double(values[name])}  ! {name[:60]}" for name, place in self.places.items()]
-        first += [f"u({i}) = {double(start[s])}  ! {s[:60]}" for i, s in enumerate(self.states, 1) if s in start]
+        first += [
+            f"u({i}) = {double(start[name] / self.unit[name])}  ! {self._per_unit(name, name[:60])}"
+            for i, name in enumerate(self.states, 1)
+            if name in start
+        ]
         eliminated = [name for name in self.model.states if name not in self.states]
         comments = [self.model.title, self.model.source, "Written by bifurc convert."]
         comments += [f"Eliminated through a conserved total: {name}" for name in eliminated]
+        comments += [f"AUTO counts {note}" for note in self.units.notes()]
         return _SOURCE.format(
             comments="\n".join(f"! {' '.join(line.split())[:120]}" for line in comments if line),
             func="\n  ".join([*code.declarations(), *body]),
             stpnt="\n  ".join(first),
         )
+
+    def _per_unit(self, state: str, name: str) -> str:
+        return name if self.unit[state] == 1 else f"{name}/{_short(self.unit[state])}"
 
     def _entries(self, matrix: str, variables: Sequence[Node], columns: Sequence[int]) -> list[tuple[str, Node]]:
         rows = jacobian(self.rhs, variables)
@@ -101,18 +132,20 @@ class AutoProblem:
     def constants(self, sizes: Mapping[str, float]) -> dict[str, Any]:
         """Settings for the first branch. Arclength counts each state by its size and each parameter by its range."""
         names = xpp_names([*self.states, *self.places])  # AUTO too wants short names in ASCII
+        shown = [self._per_unit(name, names[name]) for name in self.states]
+        weights = {i: float(sizes.get(s, 1.0) / self.unit[s]) ** -2 for i, s in enumerate(self.states, 1)}
         low, high = next(iter(self.vary.values()))
         forced = self.model.period is not None
         return {
-            "unames": {i: names[name] for i, name in enumerate(self.states, 1)},
-            "parnames": {PERIOD: "PERIOD", **{place: names[name] for name, place in self.places.items()}},
+            "unames": _fitting({i: name for i, name in enumerate(shown, 1) if len(name) <= MAX_NAME}),
+            "parnames": _fitting({PERIOD: "PERIOD", **{place: names[name] for name, place in self.places.items()}}),
             **{"NDIM": len(self.states), "IPS": 2 if forced else 1, "IRS": 0, "ILP": 1},
             **{"ICP": [1, PERIOD] if forced else [1], "NPAR": max(FIRST_FIXED, *self.places.values()), "JAC": 1},
             **{"NTST": 50, "NCOL": 4, "IAD": 3, "ISP": 2, "ISW": 1, "IPLT": 0, "NBC": 0, "NINT": 0},
             **{"NMX": 2000, "NPR": 2000, "MXBF": 5, "IID": 2, "ITMX": 12, "ITNW": 7, "NWTN": 3},
             **{"EPSL": 1e-9, "EPSU": 1e-9, "EPSS": 1e-7, "DS": 1e-3, "DSMIN": 1e-8, "DSMAX": 0.02, "IADS": 1},
             "THL": {PERIOD: 0.0, **{self.places[name]: (b - a) ** -2 for name, (a, b) in self.vary.items()}},
-            "THU": {i: float(sizes.get(name, 1.0)) ** -2 for i, name in enumerate(self.states, 1)},
+            "THU": _fitting({i: weight for i, weight in weights.items() if weight != 1}),
             "UZSTOP": {1: [low, high]},
         }
 
@@ -120,8 +153,19 @@ class AutoProblem:
         """One period of a solution, as the file that the constant `dat` names."""
         angle = 2 * np.pi * time / time[-1]
         columns = {**state, "clock cos": np.cos(angle), "clock sin": np.sin(angle)}
-        rows = np.column_stack([time, *(columns[name] for name in self.states)])
+        rows = np.column_stack([time / self.units.time, *(columns[name] / self.unit[name] for name in self.states)])
         return "".join(" ".join(map(repr, row)) + "\n" for row in rows.tolist())
+
+
+def _short(number: float) -> str:
+    """Such as 1e7."""
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{number:.3g}")
+
+
+def _fitting(items: Mapping[int, Any]) -> dict[int, Any]:
+    """As many of the first items as AUTO can read."""
+    lengths = accumulate(len(f"{key}: {value!r}, ") for key, value in items.items())
+    return {key: value for (key, value), length in zip(items.items(), lengths) if length <= MAX_VALUE}
 
 
 def constants_text(constants: Mapping[str, Any]) -> str:
