@@ -151,6 +151,15 @@ def test_the_dead_inside_the_total_are_pointed_out():
     model = build(SIR.replace("b*S*I", "b*S*I/(S + I + R + D)") + "; D = d*I", VALUES, "S=990 I=10", "I")
     found = bifurc.equilibria(model.with_values(b=1))
     assert all(item.state["I"] == 0 for item in found) and "D never falls" in found.report()
+    with pytest.raises(BifurcError, match="D never falls"):
+        bifurc.diagram(model, {"b": (0.1, 1)})
+
+
+@pytest.mark.parametrize("infected", ["I", "I C"])
+def test_those_already_counted_do_not_join_the_population(infected):
+    equations = SIR.replace("L", "u*(S + I + R) + d*I") + "; D = d*I; C = b*S*I; X = u*(S + I + R); Y = g*I"
+    found = bifurc.r0(build(equations, VALUES, "S=990 I=10 D=50 C=10 Y=7", infected), RANGE)
+    assert (found.value, found.thresholds[0].parameters["b"]) == pytest.approx((4, 2.5e-4))
 
 
 def test_without_infected_states_only_what_counts_upwards_is_a_tally():
@@ -290,6 +299,8 @@ def test_a_backward_bifurcation_with_nothing_stable_below_it():
     found, report = below("L=1 b=.01 u=.01 g=.1 r=1 a=2", (0.005, 0.02))
     assert found.persistence == [] and len(found.saddle_nodes) == 1
     assert "backward" in report and "all unstable" in report and "not enough" not in report and "only" not in report
+    summary = " ".join(bifurc.diagram(found.model, found.vary).summary())
+    assert "none of them is stable" in summary and "Bistable" not in summary
 
 
 def test_stable_states_from_the_fold_to_the_threshold():
@@ -297,3 +308,21 @@ def test_stable_states_from_the_fold_to_the_threshold():
     (lasting,) = found.persistence
     assert (lasting.low, lasting.high) == pytest.approx((found.saddle_nodes[0].parameters["b"], 0.012))
     assert "reach this far, so R0 < 1 is not enough" in report
+
+
+def test_stable_states_that_begin_at_a_hopf_point():
+    found, report = below("L=2 b=.01 u=.02 g=.1 r=1 a=2", (0.004, 0.02))
+    (lasting,) = found.persistence
+    b = lasting.low  # here the trace vanishes at the upper root of a quadratic in I
+    size = max(np.roots(np.polysub([4 * b, 2 * b], np.polymul([b, 0.02], [0.24, 1.12]))))
+    assert b * size + 0.02 == pytest.approx(2 * size / (1 + 2 * size) ** 2)
+    assert "reach this far. The disease persists as a stable endemic state" in report and "not enough" in report
+
+
+def test_only_a_cycle_is_stable_below_the_threshold():
+    # I has a fold at b = 16/25, and where I > 0.1 the pair x, y goes round a circle.
+    equations = "I = b*I*(1 + 4*I)*(1 - I) - I; x = m*x - y; y = m*y + x"
+    found = bifurc.r0(build(equations, "b=.8", "I=.5", "I", "m = 10*I - 1 - x^2 - y^2"), {"b": (0.5, 1.5)})
+    (lasting,) = found.persistence
+    assert (lasting.kind, lasting.low, lasting.high) == ("cycle", pytest.approx(0.64), pytest.approx(1))
+    assert "as stable oscillations" in " ".join(found.report().split())

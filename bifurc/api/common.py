@@ -3,7 +3,8 @@
 import base64
 import html
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from ..epidemic.assumptions import prepared
@@ -29,6 +30,17 @@ def as_prepared(model: Any, vary: Mapping[str, tuple[float, float]] | None) -> S
     """A model that is ready for a search for equilibria over `vary`, or over its own ranges."""
     system = as_model(model)
     return prepared(system, system.ranges(vary) if vary else system.vary)
+
+
+@contextmanager
+def explaining(model: System) -> Iterator[None]:
+    """Add what was assumed to an error, such as that no equilibrium lies inside the bounds."""
+    try:
+        yield
+    except BifurcError as error:
+        if not model.assumed:
+            raise
+        raise BifurcError("\n".join([str(error), *(f"Note: {note}." for note in model.assumed.notes())])) from None
 
 
 def notebook_html(picture: bytes | None, table: Table, sentences: Iterable[str]) -> str:

@@ -16,7 +16,7 @@ from ..formats.summary import diagram_summary
 from ..formats.tables import data_frame, prose, write_csv
 from ..plotting import style
 from ..records import Branch, DiagramData, Point
-from .common import ModelLike, as_model, as_prepared, notebook_html
+from .common import ModelLike, as_model, as_prepared, explaining, notebook_html
 from .orbits import Where, orbit_point
 
 if TYPE_CHECKING:
@@ -155,7 +155,8 @@ def diagram(
     from ..explore.diagram import compute_diagram
 
     system = as_prepared(model, vary)
-    return Diagram(**vars(compute_diagram(system, vary, cycles=cycles, settings=settings, progress=progress)))
+    with explaining(system):
+        return Diagram(**vars(compute_diagram(system, vary, cycles=cycles, settings=settings, progress=progress)))
 
 
 def follow(

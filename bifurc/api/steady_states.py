@@ -15,7 +15,7 @@ from ..formats.summary import equilibria_summary
 from ..formats.tables import data_frame, prose, text_table, write_csv
 from ..plotting import style
 from ..records import EquilibriaData, Equilibrium
-from .common import ModelLike, as_model, notebook_html
+from .common import ModelLike, as_model, explaining, notebook_html
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,4 +78,6 @@ def equilibria(model: ModelLike) -> Equilibria:
     """The equilibria at the model's parameter values, with their eigenvalues and stability."""
     from ..explore.equilibria import find_equilibria
 
-    return Equilibria(**vars(find_equilibria(prepared(as_model(model)))))
+    system = prepared(as_model(model))
+    with explaining(system):
+        return Equilibria(**vars(find_equilibria(system)))

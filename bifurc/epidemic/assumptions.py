@@ -32,15 +32,16 @@ def for_r0(model: AnySystem, free: Collection[str] = ()) -> tuple[AnySystem, lis
     """The model from which R0 is read, and the notes on what was assumed.
 
     R0 allows for tallies itself, and learns from them where individuals go. They are taken out only where one is
-    hidden, as D is in (S + I + D) - D.
+    hidden, as D is in (S + I + D) - D, or is named among the infected.
     """
     whole = model.whole()
     if not (isinstance(whole, Model) and whole.infected):
         return whole, []
     assumed = assumptions(whole, free)
-    written = ordered(rate for name, rate in zip(whole.states, whole.rhs) if name not in assumed.tallies)
+    rates = dict(zip(whole.states, whole.rhs))
+    written = set(ordered(rate for name, rate in rates.items() if name not in assumed.tallies))
     hidden = any(
-        symbol(name) in written or symbol(name) in ordered([whole.rhs[whole.states.index(name)]])
+        name in whole.infected or symbol(name) in written or symbol(name) in ordered([rates[name]])
         for name in assumed.tallies
     )
     return whole.assuming(assumed if hidden else Assumed(assumed.non_negative)), assumed.notes()

@@ -73,19 +73,24 @@ class DiseaseFree:
     def _with_totals(self, model: Model, state: Array, before: Array, adjustable: list[int]) -> Array:
         """`state` with the conserved totals of `before`, if changing the `adjustable` states can restore them all.
 
-        It cannot where a law only records history, such as the ratio of the dead to the recovered.
+        It cannot where a law only records history, such as the ratio of the dead to the recovered. Then it restores
+        the totals that hold no tally.
         """
         if not (adjustable and self._conserves and model.laws()):
             return state
-        weights = np.array([[float(dict(law).get(i, 0)) for i in range(len(state))] for law in model.laws()])
-        if self._counts:
-            mixtures, sizes, _ = np.linalg.svd(weights[:, self._counts])
-            weights = mixtures[:, (sizes > 1e-9).sum() :].T @ weights
-        missing, rounding = weights @ (before - state), CONVERGED * np.abs(before).sum()
-        if np.any(np.abs(missing) > rounding):
+        laws = np.array([[float(law.get(i, 0)) for i in range(len(state))] for law in map(dict, model.laws())])
+        for ignored in (self._counts, self.tallies):
+            weights = laws
+            if ignored:
+                mixtures, sizes, _ = np.linalg.svd(laws[:, ignored])
+                weights = mixtures[:, (sizes > 1e-9).sum() :].T @ laws
+            missing, rounding = weights @ (before - state), CONVERGED * np.abs(before).sum()
+            if np.all(np.abs(missing) <= rounding):
+                break
             change = np.linalg.lstsq(weights[:, adjustable], missing, rcond=1e-9)[0]
             if np.all(np.abs(weights[:, adjustable] @ change - missing) <= rounding):
                 state[adjustable] += change
+                break
         return state
 
     def find(self, model: Model) -> Rest:

@@ -163,6 +163,8 @@ def _coexistence(line: Line, diagram: DiagramData) -> Iterator[str]:
 
 def _threshold(point: Point, diagram: DiagramData) -> str:
     meaning = ", so endemic states also exist where R0 < 1" if point.direction == "backward" else ""
+    if meaning and diagram.finished and all(len(present) < 2 for present in Line(diagram).attractors()):
+        meaning += ", though none of them is stable in this range"
     place = place_words(point.parameters, diagram)
     return f"R0 = 1 at {place} (label {point.label}); the bifurcation is {point.direction}{meaning}."
 

@@ -19,10 +19,10 @@ def tallies(model: Model, free: Collection[str] = ()) -> list[str]:
     if len(idle) == len(model.states):
         return []
     totals = {i for law in model.laws(tuple(free)) for i, _ in law} if idle else set()
-    aside = [i for i in idle if i not in totals or not _determined(model, i, idle)]
+    resting = totals & _determined(model, idle) if totals.intersection(idle) else set()
+    aside = [i for i in idle if i not in resting]
     while True:  # what a state that stays depends on must stay too
-        needed = set(ordered(model.regular_rhs[i] for i in idle if i not in aside))
-        fewer = [i for i in aside if model.state_symbols[i] not in needed or _is_unused(model, fixed, i, aside)]
+        fewer = _unused(model, fixed, aside, aside)
         if fewer == aside:
             return [model.states[i] for i in aside]
         aside = fewer
@@ -48,31 +48,33 @@ def _without_own_slope(model: Model, fixed: Mapping[Node, float]) -> list[int]:
 def _idle(model: Model, fixed: Mapping[Node, float]) -> list[int]:
     """The states that can be taken away one after another, each being of no use to those that are left."""
     candidates, idle = _without_own_slope(model, fixed), list[int]()
-    while more := [i for i in candidates if i not in idle and _is_unused(model, fixed, i, idle)]:
+    while more := _unused(model, fixed, [i for i in candidates if i not in idle], idle):
         idle += more
     return sorted(idle)
 
 
-def _is_unused(model: Model, fixed: Mapping[Node, float], state: int, gone: Collection[int]) -> bool:
+def _unused(model: Model, fixed: Mapping[Node, float], states: Sequence[int], gone: Collection[int]) -> list[int]:
+    written = set(ordered(rate for i, rate in enumerate(model.regular_rhs) if i not in gone)) if states else set()
+    return [i for i in states if model.state_symbols[i] not in written or _cancels(model, fixed, i, gone)]
+
+
+def _cancels(model: Model, fixed: Mapping[Node, float], state: int, gone: Collection[int]) -> bool:
     """Whether 0 can stand for a state in the rates of those not `gone`, as it can for D in (S + I + D) - D."""
-    own = model.state_symbols[state]
-    rates = [rate for i, rate in enumerate(model.regular_rhs) if i not in gone]
     known = _residues(fixed)
     slopes = [row[state] for i, row in enumerate(model.jacobian) if state in row and i not in gone]
     if any(modular.evaluate(slopes, known, 0)):
         return False
-    without = substitute(rates, {own: ZERO})
-    if without == rates:
-        return True
+    rates = [rate for i, rate in enumerate(model.regular_rhs) if i not in gone]
+    without = substitute(rates, {model.state_symbols[state]: ZERO})
     # A switch on the state has no slope, and still uses it.
     divides = any(node.op == "div" and node.args[1] is ZERO for node in ordered(without))
     return not divides and modular.evaluate(rates, known, 0) == modular.evaluate(without, known, 0)
 
 
-def _determined(model: Model, state: int, idle: Sequence[int]) -> bool:
-    """Whether, at the model's values, a conserved total holds this state and no other idle one."""
-    others = [i for i in range(len(model.states)) if i not in idle]
+def _determined(model: Model, idle: Sequence[int]) -> set[int]:
+    """The idle states that, at the model's values, are in a conserved total with no other idle one."""
     values = {symbol(name): value for name, value in model.parameters.items()}
-    # In this order a law that the state leads has only the others in it.
-    priority = [*(i for i in idle if i != state), state, *others]
-    return any(law[0][0] == state for law in conservation_laws(model.regular_rhs, model.jacobian, values, priority))
+    # With the idle states first, such a total is itself among the laws, and no combination of them.
+    priority = sorted(range(len(model.states)), key=lambda i: i not in idle)
+    laws = conservation_laws(model.regular_rhs, model.jacobian, values, priority)
+    return {law[0][0] for law in laws if sum(i in idle for i, _ in law) == 1}
