@@ -13,8 +13,9 @@ from .listing import Listing, Record
 from .verdict import Verdict
 
 SHARES = (0.113, 0.371, 0.629, 0.937)  # of the range, where every model is probed; none is round
+LOW = 0.00037  # and this one in a range that starts at 0
 BERTH = 1e-3  # the relative distance that a probe keeps from special points
-CYCLE_PROBES = 6  # integration is the oracle's main cost
+CYCLE_PROBES = 7  # integration is the oracle's main cost
 
 
 def judge(problem: Problem, units: Units, result: Record) -> Verdict:
@@ -46,7 +47,7 @@ def _probes(verdict: Verdict, listing: Listing) -> list[float]:
     ((low, high),) = problem.vary.values()
     true = [float(point.z[-1]) for point in (problem.exact.points if problem.exact else verdict.points)]
     listed = [float(listing.values(point)) for point in listing.all_points if point["type"] != "EP"]
-    fixed = [low + share * (high - low) for share in SHARES]
+    fixed = [low + share * (high - low) for share in SHARES] + [LOW * high] * (low == 0)
     stretches = sorted(pairwise(sorted([low, *true, high])), key=lambda ends: ends[0] - ends[1])
     probes = fixed + [a + 0.447 * (b - a) for a, b in stretches if not any(a < p < b for p in fixed)]
     clear = [p for p in probes if all(abs(p - q) > BERTH * max(abs(q), (high - low) / 100) for q in true + listed)]

@@ -45,6 +45,7 @@ def judge_reached(verdict: Verdict, listing: Listing, census: Census, p: float) 
     for cycle in cycles:
         like = {stability(b, k) for b, k, *line in pieces if b["feasible"][k] and _resembles(listing, cycle, *line)}
         kind = "wrong stability of a cycle" if like else "missed stable cycle"
+        kind = "needlessly undecided cycle" if "undecided" in like else kind
         period = f"period {cycle.period / listing.units.rate:.6g}"
         if system.problem.period:
             period = f"{cycle.period / system.period(p):.0f} forcing periods"

@@ -49,4 +49,6 @@ class Listing:
 def stability(branch: Record, k: int) -> str:
     if branch.get("stability"):
         return branch["stability"][k]
-    return "stable" if branch["stable"][k] else "unstable"
+    if branch["stable"][k]:
+        return "stable"
+    return "unstable" if all(branch.get("trusted", [])[k : k + 2]) else "undecided"

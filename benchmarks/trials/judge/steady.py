@@ -4,7 +4,6 @@ import numpy as np
 
 from ..oracle import points
 from ..oracle.census import THOROUGH, Census, Equilibrium
-from ..oracle.spectra import eigenvalues
 from ..oracle.system import ZERO, System
 from ..problem import Special
 from .listing import Listing, Record, stability
@@ -103,10 +102,8 @@ def _decided(system: System, root: Equilibrium) -> bool:
         return False
     if system.problem.exact and system.problem.exact.neutral(root.z[-1]):
         return True
-    real_parts = points.nudges(system, lambda z: np.sort(eigenvalues(system.jacobian(z)).real), root.z)
-    return bool(
-        real_parts.min() > points.VANISHES and np.all(np.abs(root.eigenvalues.real) > FAINT * np.abs(root.eigenvalues))
-    )
+    damped = np.all(np.abs(root.eigenvalues.real) > FAINT * np.abs(root.eigenvalues))
+    return bool(damped and not points.critical_modes(system, root.z))
 
 
 def _leaves(system: System, ends: np.ndarray) -> bool:

@@ -35,9 +35,15 @@ class Cycle:
         return None if abs(radius - 1) < self.doubt else bool(radius < 1)
 
 
-def flow(system: System, z: np.ndarray, times: np.ndarray, rtol: float, budget: int = STEPS) -> tuple[np.ndarray, int]:
+def _allowance(system: System, z: np.ndarray) -> int:
+    """STEPS, or more under a slow forcing, whose every period takes some steps for each unit of time."""
+    return max(STEPS, int(20 * system.period(z[-1]))) if system.problem.period else STEPS
+
+
+def flow(system: System, z: np.ndarray, times: np.ndarray, rtol: float, budget: int | None = None) -> tuple[np.ndarray, int]:
     """The states at the times, and the steps taken. Populations keep their relative accuracy however small they get."""
     floor = 1e-30 if system.problem.positive else 1.0
+    budget = _allowance(system, z) if budget is None else budget
     return kernels.integrate(system.tape, np.ascontiguousarray(z), times, rtol, floor, budget)
 
 
@@ -119,7 +125,7 @@ def _primitive(system: System, cycle: Cycle) -> Cycle | None:
 def settle(system: System, z: np.ndarray, rests: list[Equilibrium], known: list[Cycle]) -> Cycle | Equilibrium | None:
     """The stable solution that the orbit from z reaches, if it does so in time. Those given are recognised early."""
     forced = system.problem.period is not None
-    span, budget = 20.0, STEPS * (4 if forced else 1)
+    span, budget = 20.0, _allowance(system, z) * (4 if forced else 1)
     while True:
         times = system.period(z[-1]) * np.arange(2 * RETURNS + 1) if forced else np.linspace(0, span, SAMPLES)
         path, steps = flow(system, z, times, ROUGH, budget)
@@ -139,7 +145,7 @@ def settle(system: System, z: np.ndarray, rests: list[Equilibrium], known: list[
         for cycle in known:
             if abs(period / cycle.period - 1) < MARGIN and _passes(system, cycle, state):
                 return cycle
-        budget -= STEPS // 5  # what shooting costs
+        budget -= _allowance(system, z) // 5  # what shooting costs
         closed = shoot(system, np.append(state, z[-1]), period)
         if closed and (closed := _primitive(system, closed)) and closed.stable:
             return closed

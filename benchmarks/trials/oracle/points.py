@@ -11,6 +11,7 @@ from .spectra import eigenvalues, hopf_eigenvalue, null_vectors
 from .system import ZERO, System
 
 NUDGE = 1e-6  # the relative accuracy that is asked of a listed point
+OWN_NUDGE = 1e-11  # the accuracy of the oracle's own
 VANISHES = 10  # a quantity is zero if so many nudges would bring it there,
 CLEAR = 1000  # and is not if it takes more than so many; in between the oracle abstains
 ROUNDING = 1e-13  # of a natural coefficient that is identically zero
@@ -20,13 +21,13 @@ REGULAR = 1e9  # the condition number up to which doubles place a root within a 
 Quantity = Callable[[np.ndarray], float | np.ndarray]
 
 
-def nudges(system: System, quantity: Quantity, z: np.ndarray, noise: float = 0.0) -> np.ndarray:
+def nudges(system: System, quantity: Quantity, z: np.ndarray, noise: float = 0.0, nudge: float = NUDGE) -> np.ndarray:
     """How many nudges of z the quantity is from zero, by its slope: a measure that has no units."""
     value = np.asarray(quantity(z))
     signs = np.random.default_rng(0).uniform(-1, 1, (2, len(z)))
     signs[:, system.n] = 1, -1
     signs[1, : system.n] = signs[0, : system.n]
-    beside = np.array([quantity(z + NUDGE * system.scale(z) * sign) for sign in signs])
+    beside = np.array([quantity(z + nudge * system.scale(z) * sign) for sign in signs])
     count = np.abs(value) / (np.abs(beside - value).max(axis=0) + noise + 1e-300)
     pole = np.abs(value) > VANISHES * (np.abs(beside).max(axis=0) + noise)
     return np.where(pole | ~np.isfinite(value), np.inf, count)
@@ -77,14 +78,14 @@ def _hopf(system: System, z: np.ndarray) -> np.ndarray | None:
 
 
 def critical_modes(system: System, z: np.ndarray) -> int:
-    """The number of eigenvalues on the imaginary axis."""
+    """The number of eigenvalues on the imaginary axis, at a point that the oracle has solved for."""
     values = eigenvalues(system.jacobian(z))
 
     def real_parts(y: np.ndarray) -> np.ndarray:
         moved = eigenvalues(system.jacobian(y))
         return moved[np.abs(moved - values[:, None]).argmin(axis=1)].real
 
-    return int((nudges(system, real_parts, z, ROUNDING * system.weights(z).min()) < VANISHES).sum())
+    return int((nudges(system, real_parts, z, ROUNDING * system.weights(z).min(), OWN_NUDGE) < VANISHES).sum())
 
 
 def locate(system: System, kind: str, start: np.ndarray) -> Special | None:

@@ -5,6 +5,7 @@ import numpy as np
 
 SPREAD = 1e6  # LAPACK's error is relative to the largest eigenvalue, so within this ratio the least keeps ten digits
 BACKWARD_ERROR = 1e-11  # the roots must give back each coefficient of their polynomial this well
+GAP = 100  # between the sizes of roots that are found apart
 DIGITS = 60  # eighteen decades, and as many again to spare
 
 
@@ -13,14 +14,26 @@ def eigenvalues(matrix: np.ndarray) -> np.ndarray:
     if np.abs(values).min() * SPREAD > np.abs(matrix).max():
         return values
     coefficients = _characteristic(matrix)
-    values = np.roots(coefficients).astype(complex)
-    for _ in range(3):
-        if np.all(np.abs(np.poly(values) - coefficients) <= BACKWARD_ERROR * np.poly(-np.abs(values))):
-            return values
-        values = values - np.nan_to_num(np.polyval(coefficients, values) / np.polyval(np.polyder(coefficients), values))
+    values = _graded_roots(coefficients)
+    if np.all(np.abs(np.poly(values) - coefficients) <= BACKWARD_ERROR * np.poly(-np.abs(values))):
+        return values
     with mpmath.workdps(DIGITS):
         values = np.array(mpmath.eig(mpmath.matrix(matrix.tolist()), right=False), complex)
     return np.where(np.abs(values.imag) < 1e-20 * np.abs(values), values.real, values)
+
+
+def _graded_roots(coefficients: np.ndarray) -> np.ndarray:
+    """Take the roots above the first gap in size, and divide them out from the constant term up, which is stable."""
+    roots = np.roots(coefficients).astype(complex)
+    roots = roots[np.argsort(-np.abs(roots))]
+    gaps = np.flatnonzero(np.abs(roots[:-1]) > GAP * np.abs(roots[1:]))
+    if not len(gaps):
+        return roots
+    large = roots[: gaps[0] + 1]
+    divisor, rest = np.poly(1 / large).real, coefficients[::-1].copy()
+    for k in range(len(roots) - len(large) + 1):
+        rest[k + 1 : k + len(divisor)] -= rest[k] * divisor[1:]
+    return np.append(large, _graded_roots(rest[len(roots) - len(large) :: -1]))
 
 
 def _characteristic(matrix: np.ndarray) -> np.ndarray:
