@@ -326,3 +326,29 @@ def test_only_a_cycle_is_stable_below_the_threshold():
     (lasting,) = found.persistence
     assert (lasting.kind, lasting.low, lasting.high) == ("cycle", pytest.approx(0.64), pytest.approx(1))
     assert "as stable oscillations" in " ".join(found.report().split())
+
+
+def test_an_sbml_file_with_a_species_for_the_dead(tmp_path, capsys):
+    def reaction(name, taken, made, factors):
+        sides = "".join(
+            f'<listOf{side}><speciesReference species="{species}"/></listOf{side}>'
+            for side, species in (("Reactants", taken), ("Products", made))
+            if species
+        )
+        law = "".join(f"<ci>{factor}</ci>" for factor in factors)
+        math_ml = f'<math xmlns="http://www.w3.org/1998/Math/MathML"><apply><times/><ci>c</ci>{law}</apply></math>'
+        return f'<reaction id="r{name}">{sides}<kineticLaw>{math_ml}</kineticLaw></reaction>'
+
+    flows = [("", "S", "L"), ("S", "", "uS"), ("S", "I", "bSI"), ("I", "D", "dI")]
+    species = (f'<species id="{s}" compartment="c" initialAmount="{n}"/>' for s, n in zip("SID", (990, 10, 0)))
+    values = (f'<parameter id="{name}" value="{value}"/>' for name, value in zip("Lubd", (10, 0.01, 0.001, 0.25)))
+    (path := tmp_path / "sid.xml").write_text(
+        '<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model>'
+        '<listOfCompartments><compartment id="c" size="1"/></listOfCompartments>'
+        f"<listOfSpecies>{''.join(species)}</listOfSpecies><listOfParameters>{''.join(values)}</listOfParameters>"
+        f"<listOfReactions>{''.join(reaction(i, *flow) for i, flow in enumerate(flows))}</listOfReactions>"
+        "</model></sbml>"
+    )
+    assert special(bifurc.diagram(path, RANGE)) == [("BP", 2.5e-4)]
+    report = run(capsys, "r0", path, "--infected", "I")
+    assert "R0 = 4 " in report and "D is set aside" in report
