@@ -40,7 +40,9 @@ def _allowance(system: System, z: np.ndarray) -> int:
     return max(STEPS, int(20 * system.period(z[-1]))) if system.problem.period else STEPS
 
 
-def flow(system: System, z: np.ndarray, times: np.ndarray, rtol: float, budget: int | None = None) -> tuple[np.ndarray, int]:
+def flow(
+    system: System, z: np.ndarray, times: np.ndarray, rtol: float, budget: int | None = None
+) -> tuple[np.ndarray, int]:
     """The states at the times, and the steps taken. Populations keep their relative accuracy however small they get."""
     floor = 1e-30 if system.problem.positive else 1.0
     budget = _allowance(system, z) if budget is None else budget
