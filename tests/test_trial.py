@@ -209,6 +209,14 @@ def test_a_saved_case_holds_the_model_and_the_answers_in_its_units(right, tmp_pa
     assert list(bifurc.load(str(tmp_path / "case.toml")).states) == ["x", "y"]
 
 
+def test_a_run_that_never_returns_is_unfinished_and_one_that_raises_is_a_traceback(monkeypatch):
+    monkeypatch.setattr(running, "_warm_up", lambda: None)
+    monkeypatch.setattr(running, "diagram", lambda *_: sum(range(10**15)))  # a loop in C, deaf to signal handlers
+    assert running.attempt_within(0.1, None)[0][:2] == (running.UNFINISHED, "no result in 0.1 s")
+    monkeypatch.setattr(running, "diagram", lambda *_: 1 / 0)
+    assert running.attempt_within(60, None)[0][0] == running.TRACEBACK
+
+
 def test_models_are_reproducible_and_have_two_to_ten_states():
     specimens = [generate(5, index) for index in range(300)]
     assert {len(specimen.problem.equations) for specimen in specimens} == set(range(2, 11))

@@ -1,11 +1,11 @@
 """One model's trial. This is the only part that calls bifurc."""
 
+import os
+import pickle
 import signal
 import tempfile
 import time
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,38 +20,15 @@ from .judge.verdict import Verdict
 from .saving import save_case
 
 RIGHT, UNFINISHED, WRONG, TRACEBACK, UNJUDGED = OUTCOMES = ("right", "unfinished", "wrong", "traceback", "unjudged")
-
-
-class OutOfTime(BaseException):
-    """Not an Exception, so that bifurc does not catch it."""
-
-
-@contextmanager
-def _cpu_limit(seconds: float) -> Iterator[None]:
-    expired = False
-
-    def stop(*_: object) -> None:
-        nonlocal expired
-        expired = True
-        raise OutOfTime
-
-    previous = signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, seconds, 1)
-    try:
-        yield
-    except Exception:
-        if expired:  # Numba turns an exception from a signal into a SystemError
-            raise OutOfTime from None
-        raise
-    finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
-        signal.signal(signal.SIGPROF, previous)
+NOTHING: dict[str, Any] = {"points": [], "branches": []}  # judged too, so that a saved case has the answers
+Attempt = tuple[str, str | None, dict[str, Any]]  # the outcome by bifurc's own account, its reason, and the result
 
 
 @cache
 def _warm_up() -> None:
-    """Compile bifurc's kernels, so that the first model is not charged for them."""
-    bifurc.diagram("brusselator", {"b": (1, 4)})
+    """Load bifurc's modules and kernels, so that no model is charged for them."""
+    for name in ("brusselator", "malaria_reduced", "seir_seasonal"):
+        bifurc.diagram(name)
 
 
 def diagram(specimen: Specimen, check: bool = False) -> dict[str, Any]:
@@ -75,24 +52,45 @@ def _complaint(result: dict[str, Any]) -> str | None:
     return None if result["finished"] else " ".join(result["warnings"][:2]) or "not finished"
 
 
+def _attempt(specimen: Specimen, check: bool) -> Attempt:
+    try:
+        result = diagram(specimen, check)
+    except bifurc.BifurcError as error:
+        return UNFINISHED, f"refused: {error}", NOTHING
+    except Exception as error:
+        return TRACEBACK, _last_words(error), NOTHING
+    reason = _complaint(result)
+    return UNFINISHED if reason else RIGHT, reason, result
+
+
+def attempt_within(limit: float, specimen: Specimen, check: bool = False) -> tuple[Attempt, float]:
+    """The attempt and its CPU time. It runs in a child process, since no signal handler can stop a loop in LAPACK."""
+    _warm_up()
+    with tempfile.TemporaryFile() as file:
+        if not (child := os.fork()):
+            try:
+                signal.signal(signal.SIGPROF, signal.SIG_DFL)
+                signal.setitimer(signal.ITIMER_PROF, limit)
+                pickle.dump(_attempt(specimen, check), file)
+                file.flush()
+                os._exit(0)
+            finally:
+                os._exit(1)
+        _, status, usage = os.wait4(child, 0)
+        code, seconds = os.waitstatus_to_exitcode(status), usage.ru_utime + usage.ru_stime
+        if code == -signal.SIGPROF:
+            return (UNFINISHED, f"no result in {limit:g} s", NOTHING), seconds
+        if code:
+            return (TRACEBACK, f"the process ended with status {code}", NOTHING), seconds
+        file.seek(0)
+        return pickle.load(file), seconds
+
+
 def run(index: int, seed: int, limit: float = 60, check: bool = False, folder: Path | None = None) -> dict[str, Any]:
     """The record of one model. A failure is saved in the folder."""
     specimen, verdict = generate(seed, index), Verdict()
-    result: dict[str, Any] = {"points": [], "branches": []}
-    _warm_up()
+    (outcome, reason, result), seconds = attempt_within(limit, specimen, check)
     start = time.process_time()
-    try:
-        with _cpu_limit(limit):
-            result = diagram(specimen, check)
-        reason = _complaint(result)
-        outcome = UNFINISHED if reason else RIGHT
-    except OutOfTime:
-        outcome, reason = UNFINISHED, f"no result in {limit:g} s"
-    except bifurc.BifurcError as error:
-        outcome, reason = UNFINISHED, f"refused: {error}"
-    except Exception as error:
-        outcome, reason = TRACEBACK, _last_words(error)
-    middle = time.process_time()
     try:
         verdict = judge(specimen.problem, specimen.units, result)
     except Exception as error:
@@ -114,6 +112,6 @@ def run(index: int, seed: int, limit: float = 60, check: bool = False, folder: P
         "checks": verdict.checks,
         "abstentions": dict(verdict.abstentions),
         "points": [[x["type"], *x["parameters"].values()] for x in result["points"] if x["type"] != "EP"],
-        "seconds": round(middle - start, 3),
-        "oracle_seconds": round(time.process_time() - middle, 3),
+        "seconds": round(seconds, 3),
+        "oracle_seconds": round(time.process_time() - start, 3),
     }

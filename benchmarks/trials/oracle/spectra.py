@@ -58,5 +58,7 @@ def hopf_eigenvalue(matrix: np.ndarray) -> complex:
 
 def null_vectors(matrix: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The right and the left one of a nearly singular matrix, whose rows have the sizes `weights`."""
+    if not np.isfinite(matrix / weights[:, None]).all():  # LAPACK would never return
+        raise np.linalg.LinAlgError("the matrix is not finite")
     left, _, right = np.linalg.svd(matrix / weights[:, None])
     return right[-1].conj(), left[:, -1].conj() / weights
