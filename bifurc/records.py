@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -18,8 +19,10 @@ ENDINGS = {
     "unbounded": "a state grows without bound",
     "domain": "the equations have no value beyond this point",
     "jump": "the equations jump here",
+    "pole": "the equations have a pole here",
     "hopf": "the cycles shrink into a Hopf point",
     "homoclinic": "the period grows without bound",
+    "slow": "the flow slows down and the period keeps growing, with no saddle near, so this is no homoclinic orbit",
     "halved": "it joins the cycles of half the period",
     "codimension-two": "it ends in a point of codimension two",
     "imperfect": "the branch point does not persist beyond here",
@@ -32,6 +35,12 @@ ENDINGS = {
     "interrupted": "the run was interrupted",
 }
 UNFINISHED = ("steps", "stalled", "rounding", "interrupted")
+
+
+def _on_axis(eigenvalues: Array) -> Array:
+    """For results that do not state their stability: whether the leading eigenvalue, of each row, is on the axis."""
+    leading = eigenvalues.real.max(axis=-1, initial=-np.inf)
+    return np.abs(leading) <= 1e-12 * np.abs(eigenvalues).max(axis=-1, initial=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +81,8 @@ class Point:
 class Branch:
     """A curve, as m samples in order along it. Its labelled points are among the samples.
 
-    `stable`, `feasible` and `criticality` describe the piece from each sample to the next, so that they change
-    exactly at a special point. The last sample repeats the last piece.
+    `stable`, `stability`, `feasible` and `criticality` describe the piece from each sample to the next, so that they
+    change exactly at a special point. The last sample repeats the last piece.
     """
 
     name: str
@@ -94,13 +103,24 @@ class Branch:
     maximum: dict[str, Array] | None = None
     orbits: tuple[Orbit, ...] | None = None  # thinned, for drawing; labelled points hold theirs in full
     criticality: tuple[str, ...] | None = None  # along a curve of Hopf points or branch points
+    stability: tuple[str, ...] | None = None  # stable, unstable, or undecided where rounding hides the sign
 
     def __len__(self) -> int:
         return len(self.norm)
 
+    @cached_property
+    def undecided(self) -> Array:
+        """For each piece, whether it is known neither to be stable nor to be unstable."""
+        if self.stability is not None:
+            return np.array(self.stability) == "undecided"
+        if self.kind != "equilibrium" or self.eigenvalues is None or self.vertical:
+            return np.full(len(self), self.vertical and self.kind == "cycle")
+        on_axis = _on_axis(self.eigenvalues)
+        return ~self.stable & on_axis & np.append(on_axis[1:], on_axis[-2:][:1])
+
     def pieces(self) -> Iterator[slice]:
         """The stretches of one stability, feasibility and criticality. Neighbours share their end sample."""
-        look = list(zip(self.stable, self.feasible, self.criticality or [""] * len(self)))
+        look = list(zip(self.stable, self.undecided, self.feasible, self.criticality or [""] * len(self)))
         cuts = [0, *(i for i in range(1, len(self) - 1) if look[i] != look[i - 1]), len(self) - 1]
         for index in range(len(cuts) - 1):
             yield slice(cuts[index], cuts[index + 1] + 1)
@@ -117,6 +137,30 @@ class Regions:
 
 
 @dataclass(frozen=True, eq=False)
+class Finding:
+    """What a simulation showed that the diagram does not."""
+
+    # As a disagreement: "missed equilibrium", "missed cycle", "attracts" though not shown as stable, or "repels" though
+    # shown as stable. As another attractor: "irregular" (a torus or chaos), "unbounded", "outside" the bounds,
+    # "family" of solutions that are not isolated, or "unsettled".
+    kind: str
+    parameters: dict[str, float]
+    state: dict[str, float]  # a point of the solution
+    period: float | None = None
+    branch: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """The audit of a diagram by simulation."""
+
+    probes: int  # the number of simulations
+    disagreements: list[Finding]
+    others: list[Finding] = field(default_factory=list)  # attractors of kinds that a diagram does not show
+    added: int = 0  # branches that the search had missed
+
+
+@dataclass(frozen=True, eq=False)
 class DiagramData:
     """Branches and labelled points over one or two ranges."""
 
@@ -128,6 +172,8 @@ class DiagramData:
     warnings: list[str] = field(default_factory=list)
     cycles: bool = False  # whether cycles were looked for
     regions: Regions | None = None
+    remarks: list[str] | None = None  # on what happens at places that are no bifurcation of a known type
+    check: Check | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +185,13 @@ class Equilibrium:
     feasible: bool
     eigenvalues: Array = field(default_factory=lambda: np.zeros(0, complex))
     isolated: bool = True  # if not, this is one member of a continuum
+    stability: str | None = None  # as on a branch
+
+    @property
+    def undecided(self) -> bool:
+        """Whether it is known neither to be stable nor to be unstable."""
+        stated = self.stability is not None
+        return self.stability == "undecided" if stated else not self.stable and bool(_on_axis(self.eigenvalues))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,10 @@ from ..arrays import Array
 from ..core.curve import Sample
 from ..core.monitors import SAME
 from ..records import ENDINGS, UNFINISHED, Branch, DiagramData, Point
+from ..steady.spectrum import Spectrum
 from .runs import Run, Survey
 
+BLURRED = 1e-4  # of the range: a stretch this narrow cannot be seen
 _POINT_FIELDS = {field.name for field in fields(Point)}
 
 
@@ -41,9 +43,25 @@ class Columns:
         self.norm = np.linalg.norm(self.state, axis=1)
         self.feasible = self.frame.feasible(points)
 
-    def is_stable(self, sample: Sample) -> bool:
-        """At a sample that is no special point."""
-        return bool(sample.info.watched.stable)
+    def spectrum(self, sample: Sample) -> Spectrum:
+        """The one that decides stability, at a sample that is no special point."""
+        return sample.info.watched
+
+    def second_opinion(self, sample: Sample) -> str:
+        """The stability of an undecided sample by a dearer computation, where there is one."""
+        return "undecided"
+
+    def stability(self) -> list[str]:
+        """Of each piece. Beside a special point the critical value is still within its error, and the next ones tell."""
+        verdicts = [self.spectrum(sample).stability for sample in self.samples]
+        special = [bool(sample.type or sample.note) for sample in self.samples]
+        hidden = np.array(verdicts) == "undecided"
+        for first, last in np.flatnonzero(np.diff(hidden & ~np.array(special), prepend=0, append=0)).reshape(-1, 2):
+            beside = {verdicts[i] for i in (first - 1, last) if 0 <= i < len(special) and not special[i]}
+            narrow = (np.ptp(self.parameters[first:last], axis=0) < BLURRED * np.ptp(self.frame.ranges, axis=1)).all()
+            agreed = beside.pop() if narrow and len(beside) == 1 and not self.vertical else None
+            verdicts[first:last] = [agreed or self.second_opinion(self.samples[(first + last) // 2])] * (last - first)
+        return self.by_piece(verdicts)
 
     def branch_fields(self) -> dict[str, Any]:
         """The fields of `Branch` that belong to this kind."""
@@ -84,10 +102,11 @@ def assemble(survey: Survey, all_columns: Sequence[Columns], **more: Any) -> Dia
     """The diagram of these runs, which have their names."""
     points, label_of = _labelled(all_columns)
     branches, cut = [], []
+    noted: dict[str, dict[str, None]] = {}
     for columns in all_columns:
         samples, name = columns.samples, columns.run.name
         for note in (sample.note for sample in samples if sample.note):
-            survey.warn(f"{name}: {note}")
+            noted.setdefault(note, {})[name] = None
         for ending, sample in zip(columns.ends, (samples[0], samples[-1])):
             if ending == "budget":
                 cut.append(name)
@@ -101,7 +120,9 @@ def assemble(survey: Survey, all_columns: Sequence[Columns], **more: Any) -> Dia
             f"({survey.settings.max_folds} folds, folds too close to be seen apart, or a canard deep in a cascade)"
         )
     finished = survey.complete and not any(end in UNFINISHED for branch in branches for end in branch.ends)
-    return DiagramData(survey.frame.model, survey.frame.vary, branches, points, finished, survey.warnings, **more)
+    remarks = [*(f"on {', '.join(names)} {note}" for note, names in noted.items()), *survey.remarks] or None
+    frame = survey.frame
+    return DiagramData(frame.model, frame.vary, branches, points, finished, survey.warnings, remarks=remarks, **more)
 
 
 def _labelled(all_columns: Sequence[Columns]) -> tuple[list[Point], dict[Sample | None, int]]:
@@ -146,13 +167,15 @@ def _point(columns: Columns, index: int, kind: str, label: int, details: dict[st
 
 def _branch(columns: Columns, labels: Array) -> Branch:
     feasible = columns.feasible[:-1] & columns.feasible[1:] if len(labels) > 1 else columns.feasible[:0]
+    stability = tuple(columns.stability())
     return Branch(
         name=columns.run.name,
         kind=columns.run.kind,
         parameters=dict(zip(columns.frame.vary, columns.parameters.T)),
         state=columns.named(columns.state),
         norm=columns.norm,
-        stable=np.array(columns.by_piece([columns.is_stable(sample) for sample in columns.samples])),
+        stable=np.array(stability) == "stable",
+        stability=stability,
         feasible=np.append(feasible, feasible[-1] if len(feasible) else columns.feasible[0]),
         labels=labels,
         ends=(columns.ends[0], columns.ends[1]),

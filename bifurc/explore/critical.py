@@ -17,6 +17,7 @@ from ..steady.critical import CriticalCurve
 from ..steady.hopf_curve import HopfCurve
 from ..steady.zero_curves import BranchPointCurve, FoldCurve
 from .assemble import Columns
+from .confirm import confirm
 from .runs import Bounds, Run, Survey
 
 CURVES: dict[str, type[CriticalCurve]] = {
@@ -134,6 +135,7 @@ class CriticalExplorer:
                 run.ends[half] = "bounds"
             elif run.ends[half] == "stalled" and run.halves[half]:
                 run.ends[half] = curve.last_resort(run.halves[half][-1], run.samples)
+        confirm(self.frame, run)
         self.waiting += [(sample, sample.x[curve.of_field]) for sample in run.samples if sample.type in MEETING]
         return True
 
@@ -156,7 +158,7 @@ class CriticalColumns(Columns):
     def branch_fields(self) -> dict[str, Any]:
         fields = {"eigenvalues": np.array([sample.info.spectrum.values for sample in self.samples], complex)}
         if self.run.kind == "HB":  # infinite at a Bogdanov-Takens point
-            kappa = np.array([0.0 if s.type == "BT" else s.info.modes.kappa for s in self.samples])
+            kappa = np.array([0.0 if s.ending == "codimension-two" else s.info.modes.kappa for s in self.samples])
             fields["period"] = 2 * math.pi / np.sqrt(kappa)
         if self.run.kind == "LP":
             return fields

@@ -14,6 +14,8 @@ from ..periodic import mesh, starts
 from ..periodic.collocation import Chart, Collocation, announcing_compilation
 from ..periodic.critical import KINDS, VANISHED, CriticalCycles, TorusCycles
 from ..periodic.endings import grazed_saddle
+from ..steady.spectrum import Spectrum
+from .confirm import confirm
 from .cycle_columns import CycleColumns
 from .runs import Bounds, Run, Survey
 from .sections import Section
@@ -190,6 +192,7 @@ class CriticalCycleExplorer:
                     self.spent.append((self._point(hopf), hopf.details["period"]))
                     run.halves[half].append(starts.at_hopf(curve, hopf))
                     break
+        confirm(self.frame, run)
 
     def _watched(self, run: Run, half: int, samples: Iterable[Sample]) -> Iterator[Sample]:
         """The samples, until the curve has come back to its start."""
@@ -213,5 +216,8 @@ class CriticalCycleColumns(CycleColumns):
     def doubt(self) -> None:
         """A curve ends where its multipliers fail, and a homoclinic one does not depend on them."""
 
-    def is_stable(self, sample: Sample) -> bool:
-        return self.curve.others(sample.info.floquet.spectrum).stable
+    def spectrum(self, sample: Sample) -> Spectrum:
+        return self.curve.others(sample.info.floquet.spectrum)
+
+    def second_opinion(self, sample: Sample) -> str:
+        return "undecided"

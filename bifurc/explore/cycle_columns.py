@@ -9,9 +9,11 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Sample
 from ..periodic import mesh
+from ..periodic.curve import CycleCurve
 from ..periodic.scheme import gauss
 from ..records import Orbit
 from ..steady.frame import ROUNDING
+from ..steady.spectrum import Spectrum
 from .assemble import Columns
 from .signatures import beside_origin
 
@@ -90,11 +92,11 @@ class CycleColumns(Columns):
                 "stability is uncertain there, and no PD, NS or BPC is reported"
             )
 
-    def is_stable(self, sample: Sample) -> bool:
-        spectrum = self._sound.get(sample, sample).info.floquet.spectrum
-        if spectrum.stable or spectrum.unstable or self.vertical:
-            return bool(spectrum.stable)
-        return bool(spectrum.values[0].real < 0)  # within its error of the circle, as beside a Hopf point
+    def spectrum(self, sample: Sample) -> Spectrum:
+        return self._sound.get(sample, sample).info.floquet.spectrum
+
+    def second_opinion(self, sample: Sample) -> str:
+        return CycleCurve(self.frame, self.survey.settings).on_two_meshes(self._sound.get(sample, sample)).stability
 
     def orbit(self, index: int, times: Array) -> Orbit:
         """The orbit of a sample at these fractions of its period."""

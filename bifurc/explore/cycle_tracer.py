@@ -14,6 +14,7 @@ from ..periodic import starts
 from ..periodic.collocation import Collocation
 from ..periodic.endings import EndingCurve
 from ..records import UNFINISHED
+from .confirm import confirm
 from .runs import Bounds, Run, Survey
 from .signatures import beside_origin, same_cycle
 from .steady import SteadyExplorer
@@ -74,12 +75,13 @@ class CycleTracer:
             self._end_in_hopf(curve, run, half, last)
         elif run.ends[half] == "homoclinic":
             met = {"LP": "saddle-node", "BP": "branch point"}[curve.reached.type] if curve.reached else None
-            last.mark("HOM", kind="saddle" if curve.saddle is not None else met)
+            last.mark("HOM", kind="saddle" if curve.saddle is not None else met, saddle=curve.passed_saddle(last))
             if curve.limit is not None:
                 last.details["parameters"] = dict.fromkeys(self.frame.vary, curve.limit)
             self._seed_equilibria(curve.saddle)
         elif run.ends[half] in ("stalled", "steps") and curve.margins(last).max() > 1e-6:
             run.ends[half] = "bounds"
+        confirm(self.frame, run)
 
     def _seed_equilibria(self, x: Array | None) -> None:
         """A branch of cycles can lead to equilibria that the search missed."""

@@ -71,7 +71,7 @@ class CycleExplorer(CycleTracer):
     def switch(self, point: Sample, doublings: int) -> None:
         """Trace the other branch at a PD or a BPC."""
         doublings += point.type == "PD"
-        if doublings > self.settings.doublings or self._is_spent(point):
+        if not point.type or doublings > self.settings.doublings or self._is_spent(point):
             return
         if point.info.floquet.spectrum.values[0].real > math.log(REPELLING):
             self.survey.warn(

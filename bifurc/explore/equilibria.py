@@ -8,8 +8,9 @@ from ..errors import BifurcError
 from ..records import EquilibriaData, Equilibrium
 from ..steady.angles import Angles
 from ..steady.frame import Frame
+from ..steady.graded import spectrum_at
 from ..steady.search import in_continuum, snap_to_zero
-from ..steady.spectrum import Spectrum, eigenvalues_of
+from ..steady.spectrum import Spectrum
 from ..symbolic.system import System
 from ..symbolic.unforced import switching_off, without_idle_forcing
 from .starts import NOT_ISOLATED, distinct, from_guess, home, no_equilibrium, search_round
@@ -73,8 +74,9 @@ def _describe(frame: Frame, x: Array, warnings: list[str]) -> Equilibrium:
         if spectrum.doubt and not spectrum.unstable:
             warnings.append(f"{spectrum.doubt}, so an equilibrium that is not listed as stable may be so")
     else:
-        spectrum = Spectrum(eigenvalues_of(frame.field.linearize(x)[:, : frame.n]))
+        spectrum = spectrum_at(frame.field, x, frame.scales(x))
     isolated = not in_continuum(frame, x)
     state = dict(zip(frame.model.states, frame.tidy(x).tolist()))
     eigenvalues = np.array(spectrum.values, complex)
-    return Equilibrium(state, spectrum.stable and isolated, bool(frame.feasible(x)), eigenvalues, isolated)
+    stability = spectrum.stability if isolated or spectrum.unstable else "undecided"
+    return Equilibrium(state, stability == "stable", bool(frame.feasible(x)), eigenvalues, isolated, stability)

@@ -41,7 +41,7 @@ def _stable_pieces(section: Section) -> Array:
     pieces = []
     for run in (run for run in section.survey.runs if run.kind == "equilibrium"):
         columns = Columns(section.survey, run)
-        stable, free = columns.by_piece(list(map(columns.is_stable, columns.samples))), is_disease_free(columns)
+        stable, free = [word == "stable" for word in columns.stability()], is_disease_free(columns)
         values = columns.parameters[:, 0]
         for i in np.flatnonzero(np.array(stable[:-1], bool) & columns.feasible[:-1] & columns.feasible[1:]):
             pieces.append((*sorted(values[i : i + 2]), free))

@@ -29,6 +29,11 @@ class Run:
     name: str = ""
 
     @property
+    def steady(self) -> bool:
+        """Whether its solutions are equilibria."""
+        return self.kind in ("equilibrium", "LP", "HB", "BP")
+
+    @property
     def samples(self) -> list[Sample]:
         """In order along the branch. The tangents behind the start point backwards."""
         return [*self.halves[0][::-1], self.start, *self.halves[1]]
@@ -107,6 +112,7 @@ class Survey:
     announce: Callable[[str], None] | None = None
     runs: list[Run] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # for the summary
     complete: bool = True
 
     def progress(self, text: str) -> None:
@@ -118,6 +124,11 @@ class Survey:
         """Tell the user, once."""
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def remark(self, text: str) -> None:
+        """Say in the summary what happens somewhere, once."""
+        if text not in self.remarks:
+            self.remarks.append(text)
 
     def has_room(self) -> bool:
         """Whether another branch may be started."""

@@ -8,7 +8,7 @@ from scipy.integrate import odeint
 
 from ..arrays import Array
 from ..steady.frame import FAR, Frame
-from ..steady.spectrum import Spectrum, eigenvalues_of
+from ..steady.graded import spectrum_at
 from .starts import home
 
 ROUGH, FINE = 1e-4, 1e-8  # relative tolerances: of the search, and of the period handed to collocation
@@ -118,7 +118,7 @@ class Simulation:
         linear = self.frame.field.linearize(self.x)
         if not np.abs(linear).max() < 1e150:
             return True, 0.0
-        spectrum = Spectrum(eigenvalues_of(linear[:, : self.n]))
+        spectrum = spectrum_at(self.frame.field, self.x, self.frame.scales(self.x), linear[:, : self.n])
         rates = [abs(value) for value in spectrum.values if abs(value) > spectrum.noise] or [1.0]
         if not spectrum.stable:
             return not linear[:, -1].any(), 1 / rates[0]

@@ -11,6 +11,7 @@ from ..steady.angles import Angles
 from ..steady.curve import LEVEL, EquilibriumCurve
 from ..steady.frame import ROUNDING
 from ..steady.search import in_continuum, snap_to_zero
+from .confirm import confirm
 from .runs import Run
 from .starts import NOT_ISOLATED, beside, from_guess, home, no_equilibrium, search_round
 from .steady_tracer import DEPARTURE, Junction, SteadyTracer
@@ -92,7 +93,7 @@ class SteadyExplorer(SteadyTracer):
     def switch(self, junction: Junction) -> None:
         """Trace each branch that leaves a branch point in a direction not yet taken."""
         point, curve = junction.sample, self.curve
-        if not self.frame.feasible(point.x):
+        if point.type != "BP" or not self.frame.feasible(point.x):
             return
         emptied = snap_to_zero(self.frame, point.x)
         curve.begin(emptied, np.eye(1, len(emptied), len(emptied) - 1)[0])
@@ -108,7 +109,7 @@ class SteadyExplorer(SteadyTracer):
         for direction in directions:
             if known and self._taken(junction, direction) and self._taken(junction, -direction):
                 continue
-            if known and self._leaves_bounds(point, direction):
+            if self._leaves_bounds(point, direction):
                 continue
             run = None
             for half in (1, 0):
@@ -127,6 +128,8 @@ class SteadyExplorer(SteadyTracer):
                 self._extend(run, half, first, [])
                 if run.ends[half] == "joined" and self.frame.distance(point.x, run.halves[half][-1].x) < SAME:
                     run.ends = ["closed", "closed"]
+            if run is not None:
+                confirm(self.frame, run)
             # At a degenerate point the tangents are too rough to tell which rays have been taken.
             if run is not None and not known:
                 inner = run.samples[len(run.samples) // 3]

@@ -13,7 +13,9 @@ from ..core.step import Step
 from ..core.stepper import Monitor, trace
 from ..steady.angles import Angles
 from ..steady.curve import LEVEL, EquilibriumCurve
+from ..steady.regularity import Neighbourhood
 from ..steady.spectrum import Spectrum
+from .confirm import confirm
 from .runs import Bounds, Run, Survey
 
 DEPARTURE = 1e-3  # the first step from a branch point, within which no test function can be read
@@ -65,6 +67,7 @@ class SteadyTracer:
             if run.ends[1] == "closed":
                 run.ends[0] = "closed"
                 break
+        confirm(self.frame, run)
         if len(run.samples) < 2 or self._repeats(run):
             self.survey.runs.remove(run)
         return run in self.survey.runs
@@ -92,6 +95,8 @@ class SteadyTracer:
         last = run.samples[-1 if half else 0]
         if run.ends[half] in ("stalled", "steps") and not self.frame.feasible(last.x):
             run.ends[half] = "bounds"
+        elif run.ends[half] in ("stalled", "steps", "jump") and Neighbourhood(self.frame, last.x).at_pole:
+            run.ends[half] = "pole"
         elif run.ends[half] == "stalled" and _ends_multiple(run.halves[half]) and not self.curve.kinked:
             near = (j.sample.x for j in self.junctions if self.frame.distance(last.x, j.sample.x) < 10 * DEPARTURE)
             last.x = next(near, last.x)
@@ -102,7 +107,7 @@ class SteadyTracer:
     def _into_degenerate_point(self, step: Step, events: list[Sample]) -> list[Sample]:
         """End a branch at a known degenerate branch point once it is too near to be told from its neighbours."""
         a, b = step.start, step.end
-        for point in (j.sample for j in self.junctions if j.sample.details["kind"] == "degenerate"):
+        for point in (j.sample for j in self.junctions if j.sample.details.get("kind") == "degenerate"):
             nearing = self.frame.distance(point.x, b.x) < min(self.frame.distance(point.x, a.x), 300 * DEPARTURE)
             if nearing and not b.info.vertical and self._is_neutral(b.info.spectrum, b.x):
                 return [Sample(point.x, a.tangent, point.info).mark("BP", **point.details).end("joined")]
@@ -131,7 +136,7 @@ class SteadyTracer:
     def _taken(self, junction: Junction, ray: Array) -> bool:
         scale = self.frame.scales(junction.sample.x)
         unit = [v / scale / np.linalg.norm(v / scale) for v in (ray, *junction.taken)]
-        simple = junction.sample.details["kind"] != "degenerate"
+        simple = junction.sample.details.get("kind") != "degenerate"
         return any(unit[0] @ other > (1 - 1e-10 if simple else PARALLEL) for other in unit[1:])
 
     def _repeats(self, run: Run) -> bool:

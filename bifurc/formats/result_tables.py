@@ -51,6 +51,8 @@ _ENDS = {
     "unbounded": "unbounded",
     "domain": "edge of the domain",
     "jump": "jump",
+    "pole": "pole",
+    "slow": "period growing",
     "turn": "full turn",
     "hopf": "at a Hopf point",
     "halved": "at a period doubling",
@@ -206,13 +208,12 @@ def equilibrium_table(found: EquilibriaData) -> Table:
 
 
 def stability_word(item: Equilibrium) -> str:
-    return "stable" if item.stable else "neutral" if is_neutral(item.eigenvalues) else "unstable"
+    """A member of a continuum and a centre are neutral by their nature; elsewhere rounding hides the sign."""
+    if not item.undecided:
+        return "stable" if item.stable else "unstable"
+    leading = _leading(item.eigenvalues)
+    return "neutral" if not item.isolated or (leading and leading.imag) else "undecided"
 
 
 def _leading(eigenvalues: Any) -> complex | None:
     return complex(max(eigenvalues, key=lambda z: (z.real, z.imag))) if len(eigenvalues) else None
-
-
-def is_neutral(eigenvalues: Any) -> bool:
-    """Whether the leading eigenvalue lies on the imaginary axis, so that the linearisation decides nothing."""
-    return bool(len(eigenvalues) and abs(eigenvalues.real.max()) <= 10 * ROUNDING * np.abs(eigenvalues).max())

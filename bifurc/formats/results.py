@@ -202,7 +202,7 @@ def _check_branch(branch: Branch, diagram: DiagramData, place: str) -> None:
     for name in ("state", "minimum", "maximum"):
         if (columns := getattr(branch, name)) is not None:
             _check_columns(columns, states, length, f"{place}.{name}")
-    for name in ("norm", "stable", "feasible", "labels", "trusted", "period", "criticality", *_COMPLEX):
+    for name in ("norm", "stable", "feasible", "labels", "trusted", "period", "criticality", "stability", *_COMPLEX):
         if (values := getattr(branch, name)) is not None:
             shape = np.shape(values)
             _require(shape[0] == length and len(shape) == 1 + (name in _COMPLEX), f"{place}.{name}", f"{length} values")

@@ -30,6 +30,14 @@ class Stretch:
     def stable(self) -> bool:
         return bool(self.branch.stable[self.samples.start])
 
+    @property
+    def stability(self) -> str:
+        """Stable, unstable, undecided, or neutral where it is undecided with a pair of eigenvalues on the axis."""
+        branch, middle = self.branch, (self.samples.start + self.samples.stop - 1) // 2
+        if not branch.undecided[self.samples.start]:
+            return "stable" if self.stable else "unstable"
+        return "neutral" if branch.eigenvalues is not None and branch.eigenvalues[middle, 0].imag else "undecided"
+
 
 class Line:
     """The range of a one-parameter diagram, and the stretches inside the bounds that lie over it."""

@@ -7,23 +7,30 @@ import numpy as np
 
 from ..records import ENDINGS, UNFINISHED, Branch, DiagramData, EquilibriaData, Point
 from ..symbolic.system import System
+from .check_summary import check_summary
 from .phrases import count_word, missing_types, place_words, sentence
 from .plane_summary import plane_summary
-from .result_tables import POINT_NAMES, ROUNDING, is_neutral
+from .result_tables import POINT_NAMES, ROUNDING
 from .stretches import Line, Stretch, listed
 
 MOST_BRANCHES = 12  # that each get their sentence
 MOST_ENDS = 4  # of one sort, that each get their sentence
 MOST_AMPLITUDES = 3
 MOST_COMBINATIONS = 6  # of coexisting solutions, that each get their sentence
-_WORTH_TELLING = (*UNFINISHED, "budget", "unbounded", "domain", "jump", "homoclinic", "imperfect", "untrusted", "turn")
+_ENDLESS = ("homoclinic", "slow")
+_WORTH_TELLING = (*UNFINISHED, *_ENDLESS, "budget", "unbounded", "domain", "jump", "pole", "imperfect", "untrusted", "turn")
+_UNDECIDED = {
+    "neutral": "Neutral means that a pair of eigenvalues is on the imaginary axis to within rounding, as at a centre "
+    "in a family of closed orbits, so that they leave the stability undecided.",
+    "undecided": "Undecided means that rounding hides the sign of the leading growth rate.",
+}
 
 
 def diagram_summary(diagram: DiagramData) -> list[str]:
     if not diagram.branches and len(diagram.vary) == 1:
         return ["No branch was followed."]
     sentences = [*(_one_parameter(diagram) if len(diagram.vary) == 1 else plane_summary(diagram)), *_ends(diagram)]
-    sentences += _untrusted(diagram)
+    sentences += [*map(sentence, diagram.remarks or ()), *_untrusted(diagram), *check_summary(diagram)]
     if not diagram.finished:
         sentences.append("The diagram is unfinished: there may be more than is shown.")
     return list(dict.fromkeys(sentences))
@@ -71,9 +78,9 @@ def _one_parameter(diagram: DiagramData) -> Iterator[str]:
     alike: dict[tuple[str, str], list[str]] = {}  # mirror images share a sentence
     for branch, own in stretches.items():
         if branch.vertical:
-            solutions = "cycles" if branch.kind == "cycle" else "equilibria"
-            place = _sample_place(branch, 0, diagram)
-            yield sentence(f"{_name(branch)} is vertical: a continuum of {solutions} at {place}")
+            solutions = "closed orbits" if branch.kind == "cycle" else "equilibria"
+            noun, place = "family" if branch.kind == "cycle" else "continuum", _sample_place(branch, 0, diagram)
+            yield sentence(f"{_name(branch)} is vertical: a {noun} of {solutions} at {place}")
         elif not branch.feasible.any():
             yield sentence(f"{_name(branch)} lies outside the bounds")
         elif branch.kind == "cycle":
@@ -82,6 +89,7 @@ def _one_parameter(diagram: DiagramData) -> Iterator[str]:
         elif own:
             yield _equilibria(branch, own, line, model)
     yield from (f"{subject} ({listed(names)}) {rest}." for (subject, rest), names in alike.items())
+    yield from (text for word, text in _UNDECIDED.items() if any(s.stability == word for s in line.stretches))
     yield from _coexistence(line, diagram)
     for point in diagram.points:
         if point.direction and point.feasible:
@@ -95,16 +103,11 @@ def _ranges(stretches: list[Stretch], line: Line) -> str:
 
 def _equilibria(branch: Branch, own: list[Stretch], line: Line, model: System) -> str:
     name = f"{_name(branch)} ({word})" if (word := role(branch, model)) else _name(branch)
-    stable, unstable = [s for s in own if s.stable], [s for s in own if not s.stable]
-    other = "unstable"
-    if unstable and branch.eigenvalues is not None:
-        neutral = [all(map(is_neutral, branch.eigenvalues[stretch.samples])) for stretch in unstable]
-        other = "neutral" if all(neutral) else "unstable or neutral" if any(neutral) else other
+    groups = {word: [s for s in own if s.stability == word] for word in ("stable", "unstable", "neutral", "undecided")}
     # A branch that folds is stable and unstable over the same values, in different parts.
-    folded = any(max(a.low, b.low) < min(a.high, b.high) for a in stable for b in unstable)
+    folded = any(max(a.low, b.low) < min(a.high, b.high) for a in groups["stable"] for b in own if not b.stable)
     verb, noun = ("has", " states") if folded else ("is", "")
-    groups = (("stable", stable), (other, unstable))
-    parts = [f"{word}{noun} {_ranges(group, line)}" for word, group in groups if group]
+    parts = [f"{word}{noun} {_ranges(group, line)}" for word, group in groups.items() if group]
     return sentence(f"{name} {verb} {', and '.join(parts)}")
 
 
@@ -118,15 +121,16 @@ def _cycles(branch: Branch, own: list[Stretch], line: Line, model: System) -> It
     assert branch.period is not None
     what = "periodic response" if model.uses_time else "oscillations"
     what = f"disease-free {what}" if role(branch, model).startswith("disease-free") else what
-    for stable, word in ((True, "Stable"), (False, "Unstable")):
-        group = [stretch for stretch in own if stretch.stable == stable]
+    for word in ("stable", "unstable", "undecided"):
+        group = [stretch for stretch in own if stretch.stability == word]
         if not group:
             continue
         samples = np.concatenate([np.arange(len(branch))[stretch.samples] for stretch in group])
-        endless = any(end == "homoclinic" and index in samples for end, index in zip(branch.ends, (0, len(branch) - 1)))
+        endless = any(end in _ENDLESS and index in samples for end, index in zip(branch.ends, (0, len(branch) - 1)))
         periods = f"{_rough(branch.period[samples].min())} and up" if endless else _between(branch.period[samples])
-        amplitudes = _amplitudes(branch, samples, model) if stable else ""
-        yield f"{word} {what}", f"{_ranges(group, line)}, with period {periods}{amplitudes}"
+        amplitudes = _amplitudes(branch, samples, model) if word == "stable" else ""
+        subject = f"{what} of undecided stability" if word == "undecided" else f"{word} {what}"
+        yield subject.capitalize(), f"{_ranges(group, line)}, with period {periods}{amplitudes}"
 
 
 def _amplitudes(branch: Branch, samples: np.ndarray, model: System) -> str:

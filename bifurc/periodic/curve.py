@@ -13,7 +13,7 @@ from ..core.corrector import solution
 from ..core.curve import Sample, Unresolved
 from ..core.step import Step
 from ..steady.frame import ROUNDING
-from ..steady.spectrum import WARY, safe_step, steps_to_zero
+from ..steady.spectrum import WARY, Spectrum, safe_step, steps_to_zero
 from .mesh import MOST
 from .orbits import REMESH, Orbits
 
@@ -26,6 +26,7 @@ COARSE = 3.0  # a step is taken again if it ends with an interval this many time
 LOCATED = 1e-7  # in arclength, on the branch's own mesh; `refine` does the rest
 AGREED = 1e-6  # two meshes that agree this well leave the finer, of order 8, good to about 1e-8
 DOUBLE = 2e-3  # a pair this near the real axis is a double real multiplier, as a symmetry gives
+EXACT = 1e-11  # the rounding error in the logarithm of a multiplier
 STRADDLE = 0.01  # a branch point is interpolated between solutions this far to each side
 
 
@@ -178,6 +179,19 @@ class CycleCurve(Orbits):
             if max(moved, 0.1 * abs(best.info.period / last.info.period - 1)) < AGREED or len(fine.sizes) > 1000:
                 break
         return bool(moved < 10 * AGREED)
+
+    def on_two_meshes(self, sample: Sample) -> Spectrum:
+        """The multipliers on a mesh twice as fine, with the change in those near the unit circle for their error."""
+        self.chart, spectra = sample.info.chart, []
+        for parts in (1, 2):
+            here = self.on_mesh(sample, np.repeat(sample.info.widths / parts, parts))
+            found = solution(self, here.x, here.tangent, reach=0.05, fine=True)
+            if found is None:
+                return sample.info.floquet.spectrum
+            spectra.append(self.floquet(found.x, afresh=True).spectrum)
+        coarse, fine = spectra
+        changes = (abs(a.real - b.real) for a, b in zip(coarse.values, fine.values) if coarse.on_axis(a))
+        return Spectrum(fine.values, 3 * max(changes, default=0.0) + EXACT)
 
     def _along(self, here: Sample, position: float) -> Sample:
         sample = solution(self, here.x + position * here.tangent, here.tangent, reach=0.05, fine=True)

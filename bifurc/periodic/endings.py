@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
 from ..core.step import Step
-from ..steady.spectrum import Spectrum, eigenvalues_of
+from ..steady.graded import spectrum_at
 from .curve import CycleCurve
 from .orbits import Orbits
 
@@ -18,6 +18,8 @@ SETTLED = 3e-6
 # Where steps have shrunk to this, the passage by the saddle is closer than the discretisation error, and less will do.
 CREEP = 0.02
 NEAR_SADDLE = 1e-3  # and the orbit passes a saddle this closely, in its own swings
+PASSES = 0.03  # or this closely, where the parameter approaches its limit only as a power of the period
+SLOWED = 3e-4  # of the range: what is left of a branch whose period grows with no saddle cannot be seen
 LONGEST = 1e4  # periods, beside the shortest on the branch
 VANISHED = 2e-3  # an amplitude this far below the branch's largest ends it even where no Hopf point is known
 
@@ -76,7 +78,18 @@ class EndingCurve(CycleCurve):
             return ""
         if swing < 0.3 * self.widest and swing < self._swing(step.start) and self._at_hopf(end, swing):
             return "hopf"
-        return "homoclinic" if end.tangent[-2] > 0 and self._at_homoclinic(end, step.length < CREEP) else ""
+        if not end.tangent[-2] > 0:
+            return ""
+        return "homoclinic" if self._at_homoclinic(end, step.length < CREEP) else "slow" * self._has_slowed(end, SLOWED)
+
+    def _has_slowed(self, end: Sample, share: float) -> bool:
+        """Whether the period has grown vastly, and e times as much would move the parameter by this share at most."""
+        drift = end.tangent[-1] * end.info.period / end.tangent[-2]
+        return bool(end.info.period > LONGEST * self.shortest_period and abs(drift) < share * np.ptp(self.frame.ranges))
+
+    def passed_saddle(self, sample: Sample) -> Array | None:
+        """The saddle near which a long cycle spends its time, however loosely it passes."""
+        return grazed_saddle(self, sample, PASSES)
 
     def _at_hopf(self, end: Sample, swing: float) -> bool:
         left = self.to_vanishing(end)
@@ -111,7 +124,7 @@ class EndingCurve(CycleCurve):
         if growth > 5 and abs(drift) < 2e-3 * size:
             # Towards a saddle-node on the cycle p - p* ~ 1/T², so half the drift remains.
             for fold in (sample for sample in self.steady if sample.type == "LP"):
-                if abs(end.x[-1] + drift / 2 - fold.x[-1]) < 0.03 * abs(drift) and gap(self, end, fold.x) < 0.03:
+                if abs(end.x[-1] + drift / 2 - fold.x[-1]) < 0.03 * abs(drift) and gap(self, end, fold.x) < PASSES:
                     self.reached, self.limit = fold, float(fold.x[-1])
                     return True
         near = 1e-2 * max(size, high - low) if creeping else 2e-3 * size
@@ -119,11 +132,7 @@ class EndingCurve(CycleCurve):
             return True
         if self._settled >= 2:
             self.saddle = grazed_saddle(self, end)
-        return (
-            self.saddle is not None
-            or growth > LONGEST
-            or (self._settled >= 2 and not creeping and growth > 0.02 * LONGEST)
-        )
+        return self.saddle is not None or (self._settled >= 2 and not creeping and growth > 0.02 * LONGEST)
 
     def _at_limit(self, end: Sample, drift: float) -> bool:
         """Extrapolate by `Reciprocal` to infinite period. False if that is beyond the range."""
@@ -133,7 +142,7 @@ class EndingCurve(CycleCurve):
             return False
         self.limit = next((edge for edge in (low, high) if abs(edge - limit) < slack), limit)
         for point in (sample for sample in self.steady if sample.type == "BP"):
-            if abs(point.x[-1] - limit) < slack and gap(self, end, point.x) < 0.03:
+            if abs(point.x[-1] - limit) < slack and gap(self, end, point.x) < PASSES:
                 self.reached, self.limit = point, float(point.x[-1])
         return True
 
@@ -141,6 +150,8 @@ class EndingCurve(CycleCurve):
         """The ending of a branch on which no step can be taken: a long cycle that grazes a saddle is at its end."""
         if not self.collocation.forced and last.info.period > 2 * self.shortest_period and self._drift < 1e-3:
             self.saddle = grazed_saddle(self, last)
+        if self.saddle is None and self._has_slowed(last, 10 * SLOWED):
+            return "slow"
         grazes = np.abs(self.margins(last)[len(self.frame.low) :]).min() < 1e-6
         return "homoclinic" if self.saddle is not None else "rounding" if grazes else "stalled"
 
@@ -150,7 +161,7 @@ def gap(orbits: Orbits, sample: Sample, point: Array) -> float:
     return float((np.abs(sample.info.nodes - point[: orbits.n]) / orbits.scale).max(axis=2).min())
 
 
-def grazed_saddle(orbits: Orbits, sample: Sample) -> Array | None:
+def grazed_saddle(orbits: Orbits, sample: Sample, within: float = NEAR_SADDLE) -> Array | None:
     """The saddle that the orbit all but touches, if there is one."""
     field, n = orbits.frame.field, orbits.n
     points = orbits.points(sample.info.nodes, sample.x)[:, 0]
@@ -164,6 +175,6 @@ def grazed_saddle(orbits: Orbits, sample: Sample) -> Array | None:
         )[0]
         x[:n] += change * orbits.scale
         if np.abs(change).max() < 1e-9:
-            spectrum = Spectrum(eigenvalues_of(linear[:, :n]))
-            return x if 0 < spectrum.unstable < n and gap(orbits, sample, x) < NEAR_SADDLE else None
+            spectrum = spectrum_at(field, x, orbits.frame.scales(x))
+            return x if 0 < spectrum.unstable < n and gap(orbits, sample, x) < within else None
     return None

@@ -1,12 +1,10 @@
 """How each kind of curve and point is drawn. No two differ by colour alone."""
 
 from dataclasses import dataclass, replace
-from itertools import starmap
 
 import numpy as np
 
 from ..arrays import Array
-from ..formats.result_tables import is_neutral
 from ..formats.summary import role
 from ..records import Branch, DiagramData
 from .style import BLACK, BLUE, GREEN, GREY, LINE_WIDTH, ORANGE, PURPLE, SKY, VERMILION
@@ -98,10 +96,10 @@ def unstable(stroke: Stroke) -> Stroke:
 
 
 def doubts(branch: Branch) -> Array:
-    """For each piece of a branch of cycles, whether the multipliers at both its ends failed their check."""
+    """For each piece, whether its stability is undecided, or the multipliers at both its ends failed their check."""
     if branch.trusted is None or branch.kind != "cycle":
-        return np.zeros(len(branch), bool)
-    return ~branch.trusted & ~np.append(branch.trusted[1:], branch.trusted[-1])
+        return branch.undecided & (branch.kind == "equilibrium")
+    return branch.undecided | (~branch.trusted & ~np.append(branch.trusted[1:], branch.trusted[-1]))
 
 
 def piece_stroke(stroke: Stroke, branch: Branch, sample: int) -> Stroke:
@@ -112,17 +110,13 @@ def piece_stroke(stroke: Stroke, branch: Branch, sample: int) -> Stroke:
 
 def stability_keys(pieces: list[tuple[Branch, int]]) -> dict[str, Stroke]:
     """The legend's entries for solid, dashed and dotted lines, given the branch and first sample of each piece."""
-    known = [(branch, first) for branch, first in pieces if not doubts(branch)[first]]
-    keys = {"stable": Stroke(GREY)} if any(branch.stable[first] for branch, first in known) else {}
-    if dashed := [(branch, first) for branch, first in known if not branch.stable[first]]:
-        keys["unstable or neutral" if any(starmap(_is_neutral, dashed)) else "unstable"] = unstable(Stroke(GREY))
-    return keys | ({"stability uncertain": Stroke(GREY, "dot")} if len(known) < len(pieces) else {})
-
-
-def _is_neutral(branch: Branch, first: int) -> bool:
-    if branch.eigenvalues is None or branch.vertical:
-        return branch.vertical and branch.kind == "cycle"  # as round a centre
-    return not branch.labels[first + 1] and all(map(is_neutral, branch.eigenvalues[first : first + 3]))
+    known = {bool(branch.stable[first]) for branch, first in pieces if not doubts(branch)[first]}
+    keys = {"stable": Stroke(GREY)} if True in known else {}
+    keys |= {"unstable": unstable(Stroke(GREY))} if False in known else {}
+    if any(branch.undecided[first] for branch, first in pieces):
+        return keys | {"neutral or undecided": Stroke(GREY, "dot")}
+    doubtful = any(doubts(branch)[first] for branch, first in pieces)
+    return keys | ({"stability uncertain": Stroke(GREY, "dot")} if doubtful else {})
 
 
 def curve_key(branch: Branch, sample: int) -> tuple[str, Stroke]:

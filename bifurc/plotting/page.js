@@ -28,7 +28,7 @@ function sampleAt(branchIndex, at) {
   if (branch.labels[index]) return pointAt(branch.labels[index], branchIndex);
   const words = plane
     ? [`curve of ${data.curves[branch.kind] ?? branch.kind}`, branch.criticality?.[index], branch.kind === "HOM" && "an approximation"]
-    : [`${branch.stable[index] ? "stable" : "unstable"} ${branch.kind}`];
+    : [`${branch.stability?.[index] ?? (branch.stable[index] ? "stable" : "unstable")} ${branch.kind}`];
   words.push(!branch.feasible[index] && "outside the bounds", branch.trusted?.[index] === false && "multipliers not trusted");
   return {
     title: `Branch ${branch.name}`, words: words.filter(Boolean).join(", "), branchIndex, index,

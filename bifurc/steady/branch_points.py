@@ -17,13 +17,13 @@ TRIES_PER_DIMENSION = 16
 
 def gross_rows(field: Field, x: Array, scale: Array) -> Array:
     """Factors that bring each equation to size 1 about x, though its gradient may vanish at x itself."""
-    sizes = np.fmax(np.abs(field.linearize(x)), np.abs(field.linearize(x + scale * _aside(len(x)))))[:, :-1] * scale
+    sizes = np.fmax(np.abs(field.linearize(x)), np.abs(field.linearize(x + scale * aside(len(x)))))[:, :-1] * scale
     largest = np.maximum.reduce(sizes, 1, initial=0.0, where=sizes < np.inf)
     return 1 / (largest + (largest == 0))
 
 
 @cache
-def _aside(size: int) -> Array:
+def aside(size: int) -> Array:
     """A small scaled shift in no special direction."""
     return 0.01 * (1 + np.sqrt(np.arange(2, size + 2)) % 1)
 

@@ -19,9 +19,10 @@ from ..core.step import Step
 from ..symbolic.field import Field
 from . import branch_points
 from .frame import FAR, Frame
+from .graded import spectrum_at
 from .kinks import Sides
 from .normal_forms import Expansion, hopf_details
-from .spectrum import WARY, Spectrum, cross_both_ways, eigenvalues_of, safe_step, steps_to_zero
+from .spectrum import WARY, Spectrum, cross_both_ways, safe_step, steps_to_zero
 
 VERTICAL = 1e-11  # the parameter's share of a unit tangent that is rounding noise
 LEVEL = 1e-7  # and that share along the side branch of a pitchfork, found from second derivatives
@@ -121,14 +122,14 @@ class EquilibriumCurve(DenseCurve):
         solved[0][absent] = solved[1][absent] = 0
         return solved
 
-    def spectrum(self) -> Spectrum:
-        """At the last point solved at."""
-        return Spectrum(eigenvalues_of(self.matrix[:, : self.n]))
+    def spectrum(self, x: Array) -> Spectrum:
+        """At x, the last point solved at."""
+        return spectrum_at(self.field, x, self.scale, self.matrix[:, : self.n])
 
     def inspect(self, x: Array, tangent: Array) -> Linearization:
         if 0 < abs(x[-1]) < 1e-6 * self.scale[-1]:
             self._resolve_parameter(x, tangent)
-        spectrum = self._sides(x).spectrum() if self.kinked else self.spectrum()
+        spectrum = self._sides(x).spectrum() if self.kinked else self.spectrum(x)
         vertical = abs(tangent[-1]) < VERTICAL * self.scale[-1]
         watched = spectrum.without(0) if vertical else spectrum
         return Linearization(spectrum, watched, self.determinant(), tangent * self.metric, vertical)
@@ -342,6 +343,4 @@ class EquilibriumCurve(DenseCurve):
             return [event.mark("LP", kind="degenerate" if smooth else "corner")]
         if smooth and np.abs(after).min() < ON_AXIS * rate and not a.info.vertical and not b.info.vertical:
             return [self._crossing_at(step, (a.x + b.x) / 2)]
-        if change and not smooth:
-            event.note = f"stability changes at {self.frame.place(b.x)}, where the equations have a corner"
-        return [event] if event.note else []
+        return [event.mark("", unexplained=True)] if change and not smooth else []

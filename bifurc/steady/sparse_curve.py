@@ -127,7 +127,7 @@ class SparseEquilibriumCurve(EquilibriumCurve):
     def determinant(self) -> float:
         return 0.0 if self._bordered is None else self._bordered.signed_distance()
 
-    def spectrum(self) -> PartialSpectrum:
+    def spectrum(self, x: Array) -> PartialSpectrum:
         return rightmost(self._jacobian, self.frame.sizes)
 
     def expansion(self, x: Array) -> Expansion:
@@ -166,7 +166,7 @@ def doubts(frame: Frame, samples: list[Sample]) -> Iterator[str]:
             ends = (extreme(values, key=lambda sample: sample.x[-1]) for extreme in (min, max))
             where = " and ".join(frame.place(sample.x) for sample in ends)
             unknown = any(not samples[index].info.spectrum.unstable for index in doubtful)
-            stability = "stability is not known there, though it is shown as unstable, and " * unknown
+            stability = "stability is undecided there, and " * unknown
             yield f"{doubt} between {where}; {stability}branch points and Hopf points are not looked for there"
 
 

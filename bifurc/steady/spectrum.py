@@ -53,6 +53,20 @@ class Spectrum:
         """The least modulus."""
         return self._smallest
 
+    @property
+    def is_regular(self) -> bool:
+        """Whether no value is zero to within its error."""
+        return self._smallest > self.noise
+
+    @property
+    def stability(self) -> str:
+        """Stable, unstable, or undecided where the error hides the sign of the leading value."""
+        return "stable" if self.stable else "unstable" if self.unstable else "undecided"
+
+    def on_axis(self, value: complex) -> bool:
+        """Whether the error hides the sign of this value's real part."""
+        return not abs(value.real) > self.noise + NEUTRAL * abs(value.imag)
+
     def without(self, *critical: complex) -> "Spectrum":
         """The rest, when the value nearest to each of `critical` is taken out."""
         rest = list(self.values)
