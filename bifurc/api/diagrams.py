@@ -145,18 +145,26 @@ def diagram(
     vary: Ranges | None = None,
     *,
     cycles: bool = True,
+    check: bool = False,
     settings: Settings | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Diagram:
     """The bifurcation diagram over one or two ranges, such as `vary={"beta": (0.1, 2)}`; by default the model's own.
 
-    `cycles=False` leaves out periodic orbits. `progress`, such as `print`, is given a line of text now and then.
+    `cycles=False` leaves out periodic orbits. `check=True` audits a diagram over one range by simulation, adds what
+    it had missed, and leaves it unfinished if they still disagree. `progress`, such as `print`, is given a line of
+    text now and then.
     """
-    from ..explore.diagram import compute_diagram
+    from ..explore.diagram import prepare
+    from ..verify.audit import audited, refuse_audit
 
     system = as_prepared(model, vary)
+    exploration = prepare(system, vary, cycles=cycles, settings=settings, progress=progress)
+    if check:
+        refuse_audit(exploration.survey.frame)
     with explaining(system):
-        return Diagram(**vars(compute_diagram(system, vary, cycles=cycles, settings=settings, progress=progress)))
+        exploration.explore()
+    return Diagram(**vars(audited(exploration) if check and not exploration.interrupted else exploration.result()))
 
 
 def follow(

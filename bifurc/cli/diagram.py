@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_ranges(parser, "the range of a parameter; give two for a plane (default: the model's [vary])")
     options.add_infected(parser)
     parser.add_argument("--no-cycles", dest="cycles", action="store_false", help="leave out periodic orbits")
+    parser.add_argument("--check", action="store_true", help="audit the diagram by simulation, and add what it missed")
     parser.add_argument(
         "--from", dest="start", metavar="LABEL", type=options.whole, help="go on from this point of a saved result"
     )
@@ -60,13 +61,15 @@ def run(args: argparse.Namespace) -> int:
     from ..epidemic.assumptions import prepared
     from ..records import DiagramData
 
+    if args.check and args.start is not None:
+        raise BifurcError("--check audits a whole diagram, and --from follows only the branches through one point")
     model, start = _origin(args)
     vary = options.ranges_from(model, args.vary) or model.vary
     settings = Settings(**{field.name: getattr(args, field.name) for field in dataclasses.fields(Settings)})
     view = viewing.view_from(args, DiagramData(prepared(model, vary), vary, [], []))
     with output.progress() as progress:
         if start is None:
-            result = diagram(model, vary, cycles=args.cycles, settings=settings, progress=progress)
+            result = diagram(model, vary, cycles=args.cycles, check=args.check, settings=settings, progress=progress)
         else:
             result = follow(model, start, vary, cycles=args.cycles, settings=settings, progress=progress)
     return output.deliver(result, args, lambda: result.report(output.width()), **view)

@@ -52,7 +52,7 @@ class Columns:
         return "undecided"
 
     def stability(self) -> list[str]:
-        """Of each piece. Beside a special point the critical value is still within its error, and the next ones tell."""
+        """Of each piece. Beside a special point the critical value is within its error, and the next ones tell."""
         verdicts = [self.spectrum(sample).stability for sample in self.samples]
         special = [bool(sample.type or sample.note) for sample in self.samples]
         hidden = np.array(verdicts) == "undecided"

@@ -185,8 +185,7 @@ def multiplier_crosses(site: Site) -> str | None:
     sample, floquet = site.sample, site.sample.info.floquet
     if not floquet.trusted:
         return None if sample.type == "LPC" else f"the multipliers cannot be trusted at {site.place}"
-    nearby = [s.info.floquet.spectrum for side in site.stretches() for s in side]
-    if sample.type in ("LPC", "BPC") and not any(spectrum.is_regular for spectrum in nearby):
+    if sample.type in ("LPC", "BPC") and site.run.family:
         return ""  # rounding along a family of closed orbits, of which the summary speaks as a whole
     if sample.details.get("leaps") or min(abs(value.real) for value in floquet.spectrum.values) < ON_CIRCLE:
         return None

@@ -15,7 +15,6 @@ from ..errors import BifurcError
 from ..periodic import mesh, starts
 from ..periodic.collocation import announcing_compilation
 from ..periodic.orbits import Orbits
-from ..periodic.scheme import gauss
 from ..periodic.space import TROUGH
 from ..records import Branch, DiagramData, Orbit, Point
 from ..steady.frame import ROUNDING, Frame
@@ -107,7 +106,8 @@ def _point(frame: Frame, branch: Branch, piece: int, sample: Sample) -> Point:
     absent = [not (branch.minimum[name].any() or branch.maximum[name].any()) for name in frame.model.states]
     states[:, absent] = 0.0  # and not rounding error
     nodes = frame.field.full_state(_UpToFold(frame, SETTINGS).points(cycle.nodes, sample.x))
-    square = mesh.extents(np.ascontiguousarray(nodes), cycle.widths, gauss().weights, gauss().monomials)[3]
+    scheme = cycle.chart.scheme
+    square = mesh.extents(np.ascontiguousarray(nodes), cycle.widths, scheme.weights, scheme.monomials)[3]
     return Point(
         label=0,
         type="",

@@ -9,8 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Sample
 from ..periodic import mesh
-from ..periodic.curve import CycleCurve
-from ..periodic.scheme import gauss
+from ..periodic.curve import NEAR_CIRCLE, CycleCurve
 from ..records import Orbit
 from ..steady.frame import ROUNDING
 from ..steady.spectrum import Spectrum
@@ -27,7 +26,7 @@ class CycleColumns(Columns):
     reversible = False
 
     def read(self) -> None:
-        frame, scheme = self.frame, gauss()
+        frame, scheme = self.frame, self.run.start.info.chart.scheme
         originals = (sample.details.get("origin", sample) for sample in self.samples)
         self.parameters = np.array([sample.x[-len(frame.ranges) :] for sample in originals])
         self.nodes = [self._whole(index, sample.info.nodes) for index, sample in enumerate(self.samples)]
@@ -47,8 +46,7 @@ class CycleColumns(Columns):
         self.feasible = ((self.low >= frame.low - slack) & (self.high <= frame.high + slack)).all(axis=1)
         self.period = np.array([sample.info.period for sample in self.samples])
         self.trusted = np.array([sample.info.floquet.trusted for sample in self.samples])
-        spread = np.ptp(self.parameters, axis=0) / np.ptp(frame.ranges, axis=1)
-        self.vertical = bool(len(self.samples) > 3 and spread.max() < 1e-7)
+        self.vertical = self.run.family
         self._sound = {self.samples[i]: self.samples[j] for i, j in self._stand_ins()}
         self.doubt()
 
@@ -93,9 +91,12 @@ class CycleColumns(Columns):
             )
 
     def spectrum(self, sample: Sample) -> Spectrum:
-        return self._sound.get(sample, sample).info.floquet.spectrum
+        spectrum = self._sound.get(sample, sample).info.floquet.spectrum
+        return Spectrum(spectrum.values, max(spectrum.noise, NEAR_CIRCLE)) if self.run.family else spectrum
 
     def second_opinion(self, sample: Sample) -> str:
+        if self.run.family:
+            return "undecided"
         return CycleCurve(self.frame, self.survey.settings).on_two_meshes(self._sound.get(sample, sample)).stability
 
     def orbit(self, index: int, times: Array) -> Orbit:

@@ -81,6 +81,8 @@ class CycleTracer:
             self._seed_equilibria(curve.saddle)
         elif run.ends[half] in ("stalled", "steps") and curve.margins(last).max() > 1e-6:
             run.ends[half] = "bounds"
+        plain = [sample for sample in run.samples if not sample.type]
+        run.family = len(plain) > 2 and all(map(curve.is_neutral, plain[len(plain) // 4 :: max(len(plain) // 4, 1)]))
         confirm(self.frame, run)
 
     def _seed_equilibria(self, x: Array | None) -> None:

@@ -13,7 +13,7 @@ from ..periodic.collocation import announcing_compilation
 from ..periodic.endings import EndingCurve
 from ..steady.angles import Angles
 from .cycle_tracer import TIGHT, TIP, CycleTracer
-from .runs import Run
+from .runs import FAMILY, Run
 from .signatures import on_run, same_branch, same_cycle
 
 # Each doubling squares the multipliers. Beyond this one, folds and doublings come too close to be told apart.
@@ -124,6 +124,9 @@ class CycleExplorer(CycleTracer):
             shorter = starts.one_turn(curve, start, turns=turns)
             if shorter is not None:
                 return self.from_nodes(shorter, max(1, laps // turns))
+        if not self.collocation.forced and curve.is_neutral(start):
+            self.survey.remark(FAMILY)
+            return True
         runs = (run for run in self.survey.runs if run.kind == "cycle")
         known = any(on_run(self.frame, run, start.x[-1], start.info.period, *start.info.extents[:2]) for run in runs)
         if not known and curve.margins(start).max() < 1e-6 and self.survey.has_room():

@@ -6,40 +6,110 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..core.settings import Settings, given_settings
 from ..errors import BifurcError
 from ..interrupts import plain_interrupts
-from ..records import DiagramData, Point
+from ..records import DiagramData, Point, Regions
 from ..steady.frame import Frame
 from ..symbolic.system import System
 from ..symbolic.unforced import without_idle_forcing
 from .assemble import Columns, assemble
-from .naming import describe_branch_points, name_equilibria, name_responses
+from .naming import name_equilibria, name_responses
+from .oscillations import Oscillations
 from .runs import Run, Survey
 from .scan import scan, takes_cycles
+from .settling import Settled
+from .sides import confirm_hopf_sides, describe_branch_points
+from .steady import SteadyExplorer
 
 Ranges = Mapping[str, tuple[float, float]]
+INTERRUPTED = "interrupted: this is what had been computed"
 MAX_STATES_IN_PLANE = 300  # the curves in two parameters use dense algebra
 
 
-def compute_diagram(
+class Exploration:
+    """A diagram in the making. After Ctrl-C it holds what was computed, and is not finished."""
+
+    def __init__(self, survey: Survey, cycles: bool) -> None:
+        self.survey, self.cycles = survey, cycles
+        self.regions: Regions | None = None
+        self._oscillations: Oscillations | None = None
+
+    def explore(self) -> None:
+        """Find every branch."""
+        if len(self.survey.frame.ranges) == 1:
+            self._oscillations = Oscillations(self.survey, SteadyExplorer(self.survey))
+            self.attempt(lambda: scan(self.survey, self.cycles, self._oscillations))
+            return
+        from .plane import Plane
+        from .regions import regions
+
+        plane = Plane(self.survey, self.cycles)
+        self.attempt(plane.explore)
+        self.regions = regions(plane.sections)
+
+    def adopt(self, attractor: Array | Settled) -> None:
+        """Trace the branch through an equilibrium or a cycle that a simulation has found, and those it leads to."""
+        oscillations = self._oscillations
+        assert oscillations is not None
+        if isinstance(attractor, Settled):
+            oscillations.adopt(oscillations.simulation(attractor.x), attractor)
+        elif self.cycles:
+            oscillations.adopt_rest(attractor[None])
+        else:
+            oscillations.steady.add(attractor[None])
+
+    def attempt(self, work: Callable[[], None]) -> bool:
+        """Do some work, and keep what there is if it is stopped. False if it was."""
+        survey = self.survey
+        try:
+            with np.errstate(all="ignore"), plain_interrupts():
+                work()
+                return True
+        except KeyboardInterrupt:
+            survey.warn(INTERRUPTED)
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, BifurcError) or not survey.runs:
+                raise
+            survey.warn(f"a fault in bifurc stopped the work ({error!r}): this is what had been computed")
+        survey.complete = False
+        return False
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether the user has asked to stop."""
+        return INTERRUPTED in self.survey.warnings
+
+    def result(self) -> DiagramData:
+        """The records of all that has been traced. The survey is left as it is, so that it can go on."""
+        survey = replace(self.survey, warnings=list(self.survey.warnings))
+        with np.errstate(all="ignore"):
+            steady = name_equilibria([Columns(survey, run) for run in survey.runs if run.kind == "equilibrium"])
+            describe_branch_points(steady)
+            confirm_hopf_sides(survey)
+            columns = [*steady, *_critical_columns(survey), *_cycle_columns(survey)]
+            return assemble(survey, columns, cycles=self.cycles, regions=self.regions)
+
+
+def prepare(
     model: System,
     vary: Ranges | None = None,
     *,
     cycles: bool = True,
     settings: Settings | None = None,
     progress: Callable[[str], None] | None = None,
-) -> DiagramData:
-    """Every branch over one or two ranges. After Ctrl-C, what was computed, with `finished` false."""
+) -> Exploration:
+    """For one or two ranges, with the input checked and nothing traced yet."""
     survey = _survey(model, vary, settings, progress)
-    cycles = takes_cycles(survey, cycles)
-    if len(survey.frame.ranges) == 1:
-        return _complete(survey, lambda: scan(survey, cycles), cycles)
-    from .plane import Plane
-    from .regions import regions
+    return Exploration(survey, takes_cycles(survey, cycles))
 
-    plane = Plane(survey, cycles)
-    return replace(_complete(survey, plane.explore, cycles), regions=regions(plane.sections))
+
+def compute_diagram(model: System, vary: Ranges | None = None, **options: Any) -> DiagramData:
+    """Every branch. The options are those of `prepare`."""
+    exploration = prepare(model, vary, **options)
+    exploration.explore()
+    return exploration.result()
 
 
 def follow_from(
@@ -56,7 +126,9 @@ def follow_from(
 
     values = {**start.parameters, **start.state} if isinstance(start, Point) else start
     survey = _survey(model.with_values(values), vary, replace(given_settings(settings), switch=False), progress)
-    return _complete(survey, lambda: go_on(survey, start, cycles), False)
+    exploration = Exploration(survey, False)
+    exploration.attempt(lambda: go_on(survey, start, cycles))
+    return exploration.result()
 
 
 def _survey(model: System, vary: Ranges | None, settings: Settings | None, progress: Any) -> Survey:
@@ -78,24 +150,6 @@ def _survey(model: System, vary: Ranges | None, settings: Settings | None, progr
             f"two parameters can be varied in models of up to {MAX_STATES_IN_PLANE} states, and this has {frame.n}"
         )
     return Survey(frame, given_settings(settings), progress)
-
-
-def _complete(survey: Survey, work: Callable[[], None], cycles: bool) -> DiagramData:
-    with np.errstate(all="ignore"):
-        try:
-            with plain_interrupts():
-                work()
-        except KeyboardInterrupt:
-            survey.complete = False
-            survey.warn("interrupted: this is what had been computed")
-        except (ArithmeticError, ValueError) as error:
-            if isinstance(error, BifurcError) or not survey.runs:
-                raise
-            survey.complete = False
-            survey.warn(f"a fault in bifurc stopped the work ({error!r}): this is what had been computed")
-        steady = name_equilibria([Columns(survey, run) for run in survey.runs if run.kind == "equilibrium"])
-        describe_branch_points(steady)
-        return assemble(survey, [*steady, *_critical_columns(survey), *_cycle_columns(survey)], cycles=cycles)
 
 
 def _named(survey: Survey, *kinds: str) -> list[Run]:

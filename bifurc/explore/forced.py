@@ -24,7 +24,7 @@ from .cycles import CycleExplorer
 from .oscillations import BRIEF, PATIENT, Oscillations
 from .runs import Survey
 from .starts import distinct, home, search_round
-from .steady import STARTS, SteadyExplorer
+from .steady import STARTS
 from .subharmonics import other_responses
 
 MAX_HOMOTOPIES = 12
@@ -32,19 +32,19 @@ MAX_FAILURES = 6  # solutions that seemed to repeat and were only passing
 RESEMBLES = 0.3  # a response whose mean is this close to an averaged equilibrium is taken to be the one grown from it
 
 
-def explore_forced(survey: Survey) -> None:
+def explore_forced(oscillations: Oscillations) -> None:
     """Add the responses to the survey."""
+    survey = oscillations.survey
     model = survey.frame.model
     if not isinstance(model, Model) or model.period is None:
         advice = switching_off(model) or '; in a TOML file, give [forcing] period = "..."'
         raise BifurcError(f"the model depends on time but has no period, so it can only be simulated{advice}")
     with announcing_compilation(survey.announce):
-        _explore(survey, model)
+        _explore(oscillations, model)
 
 
-def _explore(survey: Survey, model: Model) -> None:
-    frame = survey.frame
-    oscillations = Oscillations(survey, SteadyExplorer(survey))
+def _explore(oscillations: Oscillations, model: Model) -> None:
+    survey, frame = oscillations.survey, oscillations.frame
     blend = model.with_forcing_strength()
     averaged = Frame(blend, frame.vary)
     found = search_round(averaged, np.random.default_rng(survey.settings.seed), np.zeros((0, frame.n + 1)), STARTS // 2)

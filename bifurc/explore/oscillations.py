@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Array
-from ..steady.search import random_states
-from .runs import Run, Survey
+from ..steady.search import NEWTON, random_states, settle
+from .returning import Nudging
+from .runs import FAMILY, Survey
 from .settling import Settled, Simulation, stay_positive
 from .signatures import on_run
-from .starts import GOLDEN, home, spread
+from .starts import GOLDEN, home, reached, spread
 from .steady import SteadyExplorer
 
 if TYPE_CHECKING:
@@ -50,22 +51,46 @@ class Oscillations:
 
     def explore(self) -> None:
         """From every Hopf point, and then from simulations."""
-        if any(self.frame.feasible(hopf.x) for hopf in self.survey.special("HB")):
-            self.explorer.explore()
+        self.from_hopf_points()
         if self.frame.n < 2 or not self.survey.settings.search:
             return
-        lost = []
+        lost, resting = [], []
         for x, budget in self._trials():
             simulation = self.simulation(x, budget == PATIENT)
             settled = simulation.settle(budget)
             self._failures += simulation.failed
+            resting += [simulation.x] * (simulation.fate == "rest")
             if settled is not None and not self.adopt(simulation, settled) and budget == PATIENT:
                 lost.append(settled)
+        if resting:
+            self.adopt_rest(np.array(resting))
         for settled in (settled for settled in lost if not self._attracting(settled.x[-1])):
-            self.survey.warn(
-                f"a simulation at {self.frame.place(settled.x)} seems to settle on a cycle of period "
-                f"{settled.period:.4g}, which could not be followed"
-            )
+            nudging = Nudging(self.frame, settled.x, self._positive, settled.period, settled.high - settled.low)
+            if not nudging.converge():  # it was only passing slowly
+                continue
+            if nudging.in_family():
+                self.survey.remark(FAMILY)
+            elif not self._beyond_slow_end(settled.period):
+                self.survey.complete = False
+                self.survey.warn(
+                    f"a simulation at {self.frame.place(settled.x)} settles on a cycle of period "
+                    f"{settled.period:.4g}, which could not be followed"
+                )
+
+    def _beyond_slow_end(self, period: float) -> bool:
+        """Whether a cycle is longer than the last of a branch that was given up for its length."""
+        ends = (run.samples[-side] for run in self.survey.runs for side in (0, 1) if run.ends[side] == "slow")
+        return any(period > sample.info.period for sample in ends)
+
+    def adopt_rest(self, points: Array) -> None:
+        """Follow the equilibrium near each of these points, unless it is known, and the cycles that it leads to."""
+        self.steady.add(reached(settle(self.frame, points, np.full(len(points), NEWTON), iterations=12)))
+        self.from_hopf_points()
+
+    def from_hopf_points(self) -> None:
+        """Follow the cycles of each one that has not had its turn."""
+        if any(self.frame.feasible(hopf.x) for hopf in self.survey.special("HB")):
+            self.explorer.explore()
 
     def adopt(self, simulation: Simulation, settled: Settled) -> bool:
         """Follow the cycle on which a simulation settled, unless it is known. False if it proves to be none."""
@@ -109,14 +134,4 @@ class Oscillations:
 
     def _attracting(self, value: float) -> set[str]:
         """The kinds of branch that are stable at this parameter value."""
-        return {run.kind for run in self.survey.runs if _stable_at(run, value)}
-
-
-def _stable_at(run: Run, value: float) -> bool:
-    samples = run.samples
-    values = np.array([sample.x[-1] for sample in samples]) - value
-    for index in np.flatnonzero(values[:-1] * values[1:] <= 0):
-        info = samples[index + bool(samples[index].type)].info
-        if (info.floquet.spectrum if run.kind == "cycle" else info.spectrum).stable:
-            return True
-    return False
+        return {run.kind for run in self.survey.runs if run.is_stable_at(value)}

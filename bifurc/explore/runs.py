@@ -16,6 +16,7 @@ from ..steady.frame import ROUNDING, Frame
 EXCURSION = 0.5
 # A point is on a branch if it is within this fraction of a step's length from the cubic through the step's ends.
 ON_BRANCH = 0.01
+FAMILY = "closed orbits come in families, as round a centre; none of them is isolated, and they are not followed"
 
 
 @dataclass(eq=False)
@@ -27,6 +28,7 @@ class Run:
     halves: tuple[list[Sample], list[Sample]] = field(default_factory=lambda: ([], []))
     ends: list[str] = field(default_factory=lambda: ["interrupted", "interrupted"])
     name: str = ""
+    family: bool = False  # of closed orbits at one parameter value, each with a second multiplier 1
 
     @property
     def steady(self) -> bool:
@@ -46,6 +48,16 @@ class Run:
             if last.ending:
                 break
         self.ends[half] = last.ending
+
+    def is_stable_at(self, value: float) -> bool:
+        """Whether a run over one parameter has a stable solution at this value."""
+        samples = self.samples
+        offsets = np.array([sample.x[-1] for sample in samples]) - value
+        for index in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0):
+            info = samples[index + bool(samples[index].type or samples[index].note)].info
+            if (info.spectrum if self.steady else info.floquet.spectrum).stable:
+                return True
+        return False
 
     @cached_property
     def geometry(self) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Everything along one parameter: equilibria and then cycles, or the responses to forcing."""
 
 from ..errors import BifurcError
+from .oscillations import Oscillations
 from .runs import Survey
 from .steady import SteadyExplorer
 
@@ -20,16 +21,14 @@ def takes_cycles(survey: Survey, wanted: bool) -> bool:
     return wanted
 
 
-def scan(survey: Survey, cycles: bool) -> None:
+def scan(survey: Survey, cycles: bool, oscillations: Oscillations | None = None) -> None:
     """Fill a survey over one parameter. Finding nothing at all is an error."""
+    oscillations = oscillations or Oscillations(survey, SteadyExplorer(survey))
     if survey.frame.model.uses_time:
         from .forced import explore_forced
 
-        explore_forced(survey)
+        explore_forced(oscillations)
         return
-    steady = SteadyExplorer(survey)
-    steady.explore()
+    oscillations.steady.explore()
     if cycles:
-        from .oscillations import Oscillations
-
-        Oscillations(survey, steady).explore()
+        oscillations.explore()

@@ -1,10 +1,9 @@
 """Simulations that look for cycles to which no Hopf point leads."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.integrate import odeint
 
 from ..arrays import Array
 from ..steady.frame import FAR, Frame
@@ -15,6 +14,8 @@ ROUGH, FINE = 1e-4, 1e-8  # relative tolerances: of the search, and of the perio
 SAMPLES = 400  # in one stretch of the simulation, or more where the integrator takes more steps
 DEEP, DEEPEST = 1e-20, 1e-250  # the trough to which a positive state is followed, in its size: briefly, and patiently
 IRREGULAR = 40  # returns after which a solution is taken to be chaotic or quasi-periodic
+IDLE = 45  # stretches without a return, each up to three times the last: enough for rates twenty decades apart
+STIFF = 1e-6  # of the time between samples: a mode this fast can defeat the integrator's own first step
 RETURNED = 0.01  # a return this close, in swings of the states, may be periodic
 LONGEST_LAG = 8  # returns, or forcing periods, in one period
 AT_REST = 0.02  # scaled distance from a stable equilibrium within which a solution is taken to be caught
@@ -97,18 +98,26 @@ class Simulation:
         self.floor = frame.sizes * np.where(positive, 1e-9, 1e-2)
         self.deepest = frame.sizes * (DEEPEST if patient else DEEP)
         self.work, self.failed = 0, False
+        self.fate = "unsettled"  # or "rest", "unbounded" or "irregular", where no cycle was reached
 
     def advance(self, times: Array, tolerance: float = ROUGH) -> Array | None:
         """The states at these times, the first being now. None if the solution fails or runs off."""
+        from scipy.integrate import odeint
+
         # A population that dips very low must keep its relative accuracy, or it dies out or turns negative.
         floor = np.where(self.positive & (self.x[: self.n] > self.deepest), self.deepest, self.floor)
+        options = {"Dfun": self.jacobian, "full_output": True, "rtol": tolerance, "atol": tolerance * floor}
         with warnings.catch_warnings(action="ignore"):
-            states, report = odeint(
-                self.rhs, self.x[: self.n], times, Dfun=self.jacobian, full_output=True, mxstep=1000,
-                rtol=tolerance, atol=tolerance * floor,
-            )  # fmt: skip
-        if "successful" not in report["message"] or not (np.abs(states[-1]) < FAR * self.frame.sizes).all():
-            self.failed = True
+            states, report = odeint(self.rhs, self.x[: self.n], times, mxstep=1000, **options)
+            if "successful" not in report["message"]:
+                # LSODA starts with an explicit method, whose first step must suit the fastest rate.
+                first = 0.1 / np.abs(self.jacobian(self.x[: self.n], 0.0).diagonal()).max()
+                if 0 < first < STIFF * times[1]:
+                    states, report = odeint(self.rhs, self.x[: self.n], times, mxstep=3000, h0=first, **options)
+        solved = "successful" in report["message"]
+        if not (solved and (np.abs(states[-1]) < FAR * self.frame.sizes).all()):
+            last = states[-1 if solved else int(np.argmax(~(report["tcur"] >= times[1:]))) + 1]
+            self.failed, self.fate = True, "unsettled" if (np.abs(last) < 1e3 * self.frame.sizes).all() else "unbounded"
             return None
         self.x[: self.n], self.work, self.steps = states[-1], self.work + report["nfe"][-1], report["nst"]
         return states
@@ -125,15 +134,36 @@ class Simulation:
         distance = np.linalg.solve(linear[:, : self.n], linear[:, -1]) / self.frame.scales(self.x)[: self.n]
         return bool(np.abs(distance).max() < AT_REST), 1 / min(rates)
 
+    def attractor(self, budget: int) -> Settled | None:
+        """`settle` or `settle_forced`, as the model needs."""
+        period = self.frame.field.period(self.x[self.n :])
+        return self.settle(budget) if period is None else self.settle_forced(period[0], budget)
+
+    def outlast(self, settled: Settled, budget: int) -> None:
+        """Go on from a solution that only seemed to repeat, until it comes to rest or has used `budget` evaluations."""
+        self.x = settled.x.copy()
+        times = np.linspace(0, 20 * settled.period, SAMPLES)
+        while self.work < budget and self.advance(times, 0.01 * ROUGH) is not None:
+            if not self.frame.model.uses_time and self.caught()[0]:
+                self.fate = "rest"
+                return
+
+    def measured(self, x: Array, settled: Settled) -> Settled:
+        """`settled` with its extremes taken again, from a point that is nearer to the cycle."""
+        self.x = x.copy()
+        states = self.advance(np.linspace(0, 1.05 * settled.period, 10 * SAMPLES), FINE)
+        return settled if states is None else replace(settled, x=x, low=states.min(axis=0), high=states.max(axis=0))
+
     def settle(self, budget: int) -> Settled | None:
         """Simulate until the solution repeats.
 
         None if it comes to rest, fails, keeps returning irregularly, or uses `budget` evaluations first.
         """
         duration, pace, irregular, idle, slow = None, 0.0, 0, 0, np.zeros(self.n, bool)
-        while self.work <= budget and irregular < IRREGULAR and idle < 25:
+        while self.work <= budget and irregular < IRREGULAR and idle < IDLE:
             caught, time_scale = self.caught()
             if caught:
+                self.fate = "rest"
                 return None
             duration = duration or 6 * min(
                 time_scale, 30 / np.abs(self.jacobian(self.x[: self.n], 0.0).diagonal()).max()
@@ -158,6 +188,7 @@ class Simulation:
                 room = 0.3 * np.where(self.positive, np.abs(states[-1]), self.frame.scales(self.x)[: self.n])
                 self.x[: self.n] += np.clip(drift, -room, room)
             duration = min(2 * duration, 20 * (returns.when[-1] - returns.when[0]) / (len(returns.when) - 1))
+        self.fate = "irregular" if irregular >= IRREGULAR else "unsettled"
         return None
 
     def settle_forced(self, period: float, budget: int) -> Settled | None:
@@ -171,6 +202,7 @@ class Simulation:
                 last = states[-1 - laps * each :]
                 if (np.abs(last[-1] - last[0]) < 0.3 * RETURNED * (np.ptp(last, axis=0) + self.floor)).all():
                     return Settled(self.x.copy(), laps * period, last.min(axis=0), last.max(axis=0), laps)
+        self.fate = "irregular"
         return None
 
     def one_period(self, settled: Settled, *, exact: bool) -> tuple[Array, Array] | None:

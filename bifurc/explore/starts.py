@@ -64,7 +64,7 @@ def search_round(frame: Frame, rng: np.random.Generator, known: Array, starts: i
         points[3 : starts // 6, :n] = frame.field.start[:n]
         infected = [frame.model.states[index] in frame.model.infected for index in frame.field.kept]
         points[3:5, :n] *= ~np.array(infected)
-        return _reached(settle(frame, points, methods, iterations=iterations))
+        return reached(settle(frame, points, methods, iterations=iterations))
     half = starts // 2
     roots = distinct(frame, known)
     if frame.ranges:
@@ -75,7 +75,7 @@ def search_round(frame: Frame, rng: np.random.Generator, known: Array, starts: i
     matches = (points[:, None, n:] == roots[None, :, n:]).all(axis=2)
     order = np.argsort(~matches, axis=1, kind="stable")[:, : max(1, matches.sum(axis=1).max())]
     repelling = np.where(np.take_along_axis(matches, order, axis=1)[:, :, None], roots[order, :n], np.inf)
-    return _reached(settle(frame, points, methods, repelling, iterations))
+    return reached(settle(frame, points, methods, repelling, iterations))
 
 
 def _smooth_round(frame: Frame, rng: np.random.Generator, starts: int, iterations: int) -> Array:
@@ -86,12 +86,11 @@ def _smooth_round(frame: Frame, rng: np.random.Generator, starts: int, iteration
     points[4:, : frame.n] = smooth_states(frame, starts - 4, rng)
     if frame.ranges:
         points[2:, -1] = spread(*frame.ranges[0], (rng.random() + GOLDEN * np.arange(starts - 2)) % 1)
-    return _reached(
-        settle(frame, points, np.resize([NEWTON, TRANSIENT, NEWTON, LOGARITHMIC], starts), None, iterations)
-    )
+    return reached(settle(frame, points, np.resize([NEWTON, TRANSIENT, NEWTON, LOGARITHMIC], starts), None, iterations))
 
 
-def _reached(found: Array) -> Array:
+def reached(found: Array) -> Array:
+    """The rows of `settle` that are equilibria."""
     return found[np.isfinite(found).all(axis=1)]
 
 

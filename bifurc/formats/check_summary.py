@@ -15,6 +15,7 @@ _DISAGREEMENTS = {
     "repels": "{branch} repels, though it is shown as stable",
 }
 _OTHERS = {
+    "cycle": "settle on cycles, which were not followed",
     "irregular": "stay irregular, as on a torus or in chaos",
     "unbounded": "grow without bound, or reach a place where the equations have no value",
     "outside": "leave the bounds",

@@ -18,7 +18,18 @@ MOST_ENDS = 4  # of one sort, that each get their sentence
 MOST_AMPLITUDES = 3
 MOST_COMBINATIONS = 6  # of coexisting solutions, that each get their sentence
 _ENDLESS = ("homoclinic", "slow")
-_WORTH_TELLING = (*UNFINISHED, *_ENDLESS, "budget", "unbounded", "domain", "jump", "pole", "imperfect", "untrusted", "turn")
+_WORTH_TELLING = (
+    *UNFINISHED,
+    *_ENDLESS,
+    "budget",
+    "unbounded",
+    "domain",
+    "jump",
+    "pole",
+    "imperfect",
+    "untrusted",
+    "turn",
+)
 _UNDECIDED = {
     "neutral": "Neutral means that a pair of eigenvalues is on the imaginary axis to within rounding, as at a centre "
     "in a family of closed orbits, so that they leave the stability undecided.",

@@ -15,7 +15,11 @@ from ..symbolic.machine import run
 from ..symbolic.tape import Tape, record
 from . import kernels
 from .jumps import jumps_of
-from .scheme import Scheme
+from .scheme import Scheme, gauss, radau
+
+# Gauss collocation all but keeps a mode that decays through this many e-foldings in a period. That false multiplier
+# near 1 magnifies the error of the fast states in proportion.
+UNDAMPED = 1e7
 
 
 class Chart(NamedTuple):
@@ -24,6 +28,12 @@ class Chart(NamedTuple):
     laps: int = 1  # forcing periods in one period of the orbit
     logs: tuple[int, ...] = ()  # the states that are held as their logarithms
     glides: bool = False  # whether a tangent moves the mesh too
+    damped: bool = False  # whether the orbit is too stiff for Gauss collocation
+
+    @property
+    def scheme(self) -> Scheme:
+        """Where its nodes lie."""
+        return radau() if self.damped else gauss()
 
 
 class Collocation:
@@ -46,6 +56,11 @@ class Collocation:
         used = self.inputs * (self.n + 1) if self.tape is None else self.tape.size + 1
         self._charted = used + np.arange(entries.size, dtype=np.uint64).reshape(self._plain.shape)
         self.registers = np.zeros((used + entries.size, 0))
+
+    def is_stiff(self, points: Array, period: float) -> bool:
+        """Whether an orbit through these points of the field needs a scheme that damps its fast modes."""
+        rates = -self.field.linearize_many(points)[:, :, : self.n].diagonal(0, 1, 2)
+        return bool(period * np.median(rates.max(axis=1)) > UNDAMPED)
 
     def evaluate(self, x: Array, widths: Array, scheme: Scheme, chart: Chart) -> None:
         """Fill the registers."""

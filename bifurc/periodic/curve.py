@@ -26,6 +26,7 @@ COARSE = 3.0  # a step is taken again if it ends with an interval this many time
 LOCATED = 1e-7  # in arclength, on the branch's own mesh; `refine` does the rest
 AGREED = 1e-6  # two meshes that agree this well leave the finer, of order 8, good to about 1e-8
 DOUBLE = 2e-3  # a pair this near the real axis is a double real multiplier, as a symmetry gives
+NEAR_CIRCLE = 1e-3  # the logarithm of a multiplier that one mesh alone cannot tell from zero
 EXACT = 1e-11  # the rounding error in the logarithm of a multiplier
 STRADDLE = 0.01  # a branch point is interpolated between solutions this far to each side
 
@@ -180,17 +181,22 @@ class CycleCurve(Orbits):
                 break
         return bool(moved < 10 * AGREED)
 
+    def is_neutral(self, sample: Sample) -> bool:
+        """Whether a second multiplier is 1, as far as two meshes can tell."""
+        return sample.info.floquet.spectrum.smallest() < NEAR_CIRCLE and not self.on_two_meshes(sample).is_regular
+
     def on_two_meshes(self, sample: Sample) -> Spectrum:
         """The multipliers on a mesh twice as fine, with the change in those near the unit circle for their error."""
-        self.chart, spectra = sample.info.chart, []
+        curve, spectra = CycleCurve(self.frame, self.settings, self.collocation), []
+        curve.chart = sample.info.chart
         for parts in (1, 2):
-            here = self.on_mesh(sample, np.repeat(sample.info.widths / parts, parts))
-            found = solution(self, here.x, here.tangent, reach=0.05, fine=True)
-            if found is None:
-                return sample.info.floquet.spectrum
-            spectra.append(self.floquet(found.x, afresh=True).spectrum)
+            here = curve.on_mesh(sample, np.repeat(sample.info.widths / parts, parts))
+            found = solution(curve, here.x, here.tangent, reach=0.05, fine=True)
+            if found is None:  # as where the orbits form a surface, and the system is singular
+                return Spectrum(sample.info.floquet.spectrum.values, NEAR_CIRCLE)
+            spectra.append(curve.floquet(found.x, afresh=True).spectrum)
         coarse, fine = spectra
-        changes = (abs(a.real - b.real) for a, b in zip(coarse.values, fine.values) if coarse.on_axis(a))
+        changes = (abs(a.real - b.real) for a, b in zip(coarse.values, fine.values) if abs(a.real) < NEAR_CIRCLE)
         return Spectrum(fine.values, 3 * max(changes, default=0.0) + EXACT)
 
     def _along(self, here: Sample, position: float) -> Sample:

@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..core.curve import Sample, Unresolved
 from ..core.step import Step
 from ..steady.graded import spectrum_at
-from .curve import CycleCurve
+from .curve import COARSE, CycleCurve
 from .orbits import Orbits
 
 # A homoclinic end is reached when multiplying the period by e moves the parameter by less than this, relatively.
@@ -73,7 +73,8 @@ class EndingCurve(CycleCurve):
         spectrum = end.info.floquet.spectrum
         centres = slope < 1e-7 and spectrum.smallest() < spectrum.noise
         if np.abs(end.info.extents[:2] / self.sizes_seen).max() > (30 if centres else 1e7 if slope < 1e-3 else 1e12):
-            return "unbounded" if swing > self._swing(step.start) else ""
+            resolved = end.info.need is None or end.info.need.max() < 2 * COARSE  # or it is no orbit at all
+            return "" if swing <= self._swing(step.start) else "unbounded" if resolved else "stalled"
         if self.collocation.forced:
             return ""
         if swing < 0.3 * self.widest and swing < self._swing(step.start) and self._at_hopf(end, swing):

@@ -167,17 +167,20 @@ def floquet(
         widths, sizes, split = fine, sizes[parents], len(x) - len(rest)
         transfers = collocation.condense(x, widths, sizes, scheme, chart)[1]
     fastest, growth, divergence, gross = _rates(widths * x[split], scheme.weights, collocation.registers, entries)
+    slopes = None
     single, smoothed, most = n - autonomous == 1, np.zeros(len(widths), bool), max(growth.tolist())
     if not single and (max(fastest.tolist()) > STIFF or most > 2 * RESOLVED):
         pieces = np.maximum(np.minimum(growth / RESOLVED + 1, MAX_PIECES).astype(int), 1 + (fastest > RESOLVED))
         fine = np.repeat(widths / pieces, pieces)
         nodes = x[len(widths) : split].reshape(len(widths), -1, n)
         values = mesh.resample(nodes, widths, scheme.monomials, mesh.node_times(fine, radau()))
+        slopes = radau().slopes[0] @ values.reshape(len(fine), -1, n) / fine[:, None] if chart.damped else None
         sizes, smoothed = np.repeat(sizes, pieces, axis=0), np.repeat(fastest > RESOLVED, pieces)
         transfers = collocation.condense(mesh.packed(fine, values, x[split:]), fine, sizes, radau(), chart)[1]
     trivial, error = None, 1e-7
     if autonomous:
         flow = _flow(sizes, smoothed, transfers, len(scheme.nodes), collocation.registers, entries)
+        flow = flow if slopes is None else slopes / sizes  # where even the damped error would drown it
         factors, trivial, miss, passing = _across_flow(transfers, flow)
         error = abs(trivial - 1) if miss < 10 * TRUSTED else math.inf
     if single:  # Liouville's formula gives the only one, whatever the transfers are worth

@@ -112,7 +112,9 @@ class Orbits(OrbitSpace):
         if kick is not None:
             self.transfers[:, :, -1] += kick
         period = self.frame.field.period(x[-self.k :]) if collocation.forced else None
-        if period is None:
+        if period is None and self.chart.damped:  # f itself is the rounding error of the fast states, magnified
+            self.nodes(self.borders[0])[:] = self.nodes(self.metric) * self.slopes(x)
+        elif period is None:
             kernels.phase_row(
                 len(self.widths), self.metric, collocation.registers, collocation.entries, self.borders[0]
             )

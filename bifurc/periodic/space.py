@@ -16,7 +16,7 @@ from .corners import corner_times
 from .floquet import Floquet
 from .gliding import STIFFNESS
 from .kernels import DEEPEST
-from .scheme import Scheme, gauss
+from .scheme import Scheme
 
 # A state is measured by its swing, but not by less than this fraction of its size: its mean moves too.
 LEAST_SWING = 0.3
@@ -44,10 +44,10 @@ class Cycle:
     def at(self, times: Array) -> Array:
         """The states at rising fractions of the period, shape (times, n)."""
         if not self.chart.logs:
-            return mesh.resample(self.nodes, self.widths, gauss().monomials, times)
+            return mesh.resample(self.nodes, self.widths, self.chart.scheme.monomials, times)
         nodes, logs = self.nodes.copy(), list(self.chart.logs)
         nodes[..., logs] = np.log(nodes[..., logs])
-        values = mesh.resample(nodes, self.widths, gauss().monomials, times)
+        values = mesh.resample(nodes, self.widths, self.chart.scheme.monomials, times)
         values[:, logs] = np.exp(values[:, logs])
         return values
 
@@ -58,10 +58,18 @@ class OrbitSpace(Curve):
     def __init__(self, frame: Frame, settings: Settings, collocation: Collocation | None = None) -> None:
         self.frame, self.settings, self.n, self.k = frame, settings, frame.n, len(frame.ranges)
         self.collocation = collocation or Collocation(frame)
-        self.scheme: Scheme = gauss()
         self.chart = Chart()
         self._share = math.sqrt(max(1.0, self.n / 4))
         self._block = 1 + len(self.scheme.nodes) * self.n
+
+    @property
+    def scheme(self) -> Scheme:
+        """That of the chart in hand."""
+        return self.chart.scheme
+
+    def slopes(self, x: Array) -> Array:
+        """The derivative of the orbit's polynomials at their nodes, shape (N, m + 1, n)."""
+        return self.scheme.slopes @ self.nodes(x) / self.mesh_of(x)[:, None, None]
 
     def count(self, x: Array) -> int:
         """The number of intervals."""

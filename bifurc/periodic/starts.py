@@ -30,11 +30,11 @@ def at_hopf(orbits: Orbits, hopf: Sample) -> Sample:
     point = np.concatenate([hopf.x[:n], hopf.x[-orbits.k :]])
     expansion = Expansion(frame.field, point, frame.scales(point))
     frequency = 2 * math.pi / period
+    orbits.chart = Chart(damped=orbits.collocation.is_stiff(point[None], period))
     widths = np.full(mesh.FEWEST, 1 / mesh.FEWEST)
     phases = np.exp(2j * math.pi * mesh.node_times(widths, orbits.scheme))
     mode = (phases[:, None] * (expansion.mode(1j * frequency)[0] * expansion.scale)).real
     x = mesh.packed(widths, np.tile(point[:n], len(phases)), [period], point[n:])
-    orbits.chart = Chart()
     orbits.measure(x)
     others = hopf.info.spectrum.without(1j * frequency, -1j * frequency).values
     logarithms = [0j, *(complex(v.real * period, math.remainder(v.imag * period, 2 * math.pi)) for v in others)]
@@ -119,7 +119,11 @@ def polished(orbits: Orbits, x: Array, laps: int = 1, offset: float = 0.0, held:
     """
     rising = np.zeros(len(x))
     rising[held] = 1
-    orbits.chart = Chart(laps)
+    stiff = orbits.collocation.is_stiff(orbits.points(orbits.nodes(x), x)[:, 0], x[-orbits.k - 1])
+    given, widths, orbits.chart = orbits.scheme, orbits.mesh_of(x), Chart(laps, damped=stiff)
+    if orbits.scheme is not given:
+        nodes = mesh.resample(orbits.nodes(x), widths, given.monomials, mesh.node_times(widths, orbits.scheme))
+        x = mesh.packed(widths, nodes, x[-orbits.k - 1 :])
     x = orbits.with_logarithms(Sample(x, rising), orbits.extents(x)).x
     orbits.measure(x)
     if len(orbits.knots()):

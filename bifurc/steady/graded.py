@@ -66,4 +66,6 @@ def _rising(values: Array) -> Array:
 
 @cache
 def _signs(size: int) -> Array:
-    return np.random.default_rng(0).uniform(0.5, 1, (size, size)) * np.random.default_rng(1).choice([-1, 1], (size, size))
+    return np.random.default_rng(0).uniform(0.5, 1, (size, size)) * np.random.default_rng(1).choice(
+        [-1, 1], (size, size)
+    )

@@ -1,0 +1,1 @@
+"""Checks of a diagram by methods that share nothing with continuation."""
