@@ -16,6 +16,7 @@ from ..arrays import Array
 from .elimination import index, kernel, solve_in_place, subtract_row, triangulate
 
 GAP, DEEPEST = 150.0, -600.0  # logarithms: of a ratio of states that is as good as infinite; the least evaluated
+FAST = 1e3  # the row of a state this much faster than its interval is scaled down, or it would win every pivot
 
 
 @kernel
@@ -96,8 +97,10 @@ def condense(
             point = index(first + i + 1)
             for a in range(n):
                 row, inverse = index(i * n + a), 1 / sizes[j, a]
+                largest = 0.0
                 for b in range(n):
                     work[row, index(i * n + b)] = -span * registers[entries[a, b], point] * sizes[j, b] * inverse
+                    largest = max(largest, abs(work[row, index(i * n + b)]))
                 slope = 0.0
                 for node in range(m):
                     work[row, index(node * n + a)] += slopes[i + 1, node + 1]
@@ -108,6 +111,9 @@ def condense(
                 for b in range(1, g):
                     work[row, inner + n + b] = span * registers[entries[a, n + b - 1], point] * inverse
                 work[row, inner + n + g] = (span * f - slope) * inverse
+                if largest > FAST:
+                    for column in range(index(inner + n + g + 1)):
+                        work[row, column] /= largest
         solve_in_place(work)
         following = (j + 1) % count
         for a in range(n):

@@ -17,6 +17,7 @@ from ..symbolic.field import Field
 
 # A coefficient is zero when its terms cancel to this fraction; the point itself is located to about 1e-12.
 CANCELLED = 1e-8
+STIFF = 1e6  # beside rates this many times faster, the QR algorithm loses a mode's last ten digits
 
 
 class Expansion:
@@ -39,7 +40,9 @@ class Expansion:
         """(shift - A)^-1 vector."""
         shifted = np.negative(self.matrix, dtype=np.result_type(shift, vector), order="C")
         shifted.reshape(-1)[:: len(vector) + 1] += shift
-        _, _, solution, singular = (zgesv if shifted.dtype.kind == "c" else dgesv)(shifted, vector)
+        rows = 1 / (np.abs(shifted).max(axis=1) + 1e-300)  # or the fast equations would win every pivot
+        solve = zgesv if shifted.dtype.kind == "c" else dgesv
+        _, _, solution, singular = solve(shifted * rows[:, None], vector * rows)
         if singular:
             raise np.linalg.LinAlgError
         return solution
@@ -59,8 +62,21 @@ class Expansion:
         q, p = right[:, index], left[:, index]
         if imaginary[index] > 0:
             q, p = q + 1j * right[:, index + 1], p - 1j * left[:, index + 1]
+        if np.abs(self.matrix).max() > STIFF * abs(eigenvalue) > 0:
+            q, p = self._slow_mode(eigenvalue)
         q = q / math.hypot(*map(abs, (q * self.scale).tolist()))
         return q, p / p.dot(q)
+
+    def _slow_mode(self, eigenvalue: complex) -> tuple[Array, Array]:
+        """By inverse iteration, which does not mind the sizes of the rows. The eigenvalue is known to many digits."""
+        shifted = self.matrix - eigenvalue * (1 + 1e-10) * np.eye(len(self.scale))
+        rows = 1 / np.abs(shifted).max(axis=1)
+        inverse = np.linalg.inv(shifted * rows[:, None]) * rows * abs(eigenvalue)
+        q = p = np.cos(np.arange(len(rows)))
+        for _ in range(3):
+            q, p = inverse @ q, p @ inverse
+            q, p = q / np.linalg.norm(q), p / np.linalg.norm(p)
+        return q, p
 
 
 def first_lyapunov_terms(expansion: Expansion, frequency: float) -> Array:
