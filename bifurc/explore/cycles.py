@@ -117,7 +117,7 @@ class CycleExplorer(CycleTracer):
         low, high = self.frame.ranges[0]
         mean = curve.extents(x)[2]
         curve.nodes(x)[:] += self.angles.wrapped(mean) - mean
-        start = starts.polished(curve, x, laps, offset if x[-1] < (low + high) / 2 else -offset)
+        start = starts.polished(curve, x, laps, offset if x[-1] < (low + high) / 2 else -offset, afar=True)
         if start is None or not low <= start.x[-1] <= high or not (curve.swing > 1e-3 or self.collocation.forced):
             return False
         for turns in (2, 3, 5, 7):  # a transient that spirals in can pass for a cycle of several turns

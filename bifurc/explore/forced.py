@@ -28,7 +28,7 @@ from .steady import STARTS
 from .subharmonics import other_responses
 
 MAX_HOMOTOPIES = 12
-MAX_FAILURES = 6  # solutions that seemed to repeat and were only passing
+MAX_FAILURES = 20  # solutions that seemed to repeat and were only passing
 RESEMBLES = 0.3  # a response whose mean is this close to an averaged equilibrium is taken to be the one grown from it
 
 

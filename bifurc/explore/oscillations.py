@@ -20,8 +20,14 @@ if TYPE_CHECKING:
     from .cycles import CycleExplorer
 
 LEVELS = 6  # parameter values at which random starts are simulated
+DYING = 0.02  # of its size: a falling state below this may be on its way to zero
 GAPS = 8  # simulations where nothing stable is known
 BRIEF, PATIENT = 1500, 300_000  # evaluations of f for one simulation: where an attractor is known, and where none is
+
+_FATES = {
+    "irregular": "a simulation at {} stays irregular, as on a torus or in chaos",
+    "unsettled": "a simulation at {} had not settled when it was stopped, so something stable may be missing there",
+}
 
 
 class Oscillations:
@@ -54,16 +60,19 @@ class Oscillations:
         self.from_hopf_points()
         if self.frame.n < 2 or not self.survey.settings.search:
             return
-        lost, resting = [], []
+        lost, resting, unsettled = [], [], []
         for x, budget in self._trials():
             simulation = self.simulation(x, budget == PATIENT)
             settled = simulation.settle(budget)
             self._failures += simulation.failed
+            if settled is None and budget == PATIENT:
+                unsettled.append((float(x[-1]), simulation.fate))
             resting += [simulation.x] * (simulation.fate == "rest")
             if settled is not None and not self.adopt(simulation, settled) and budget == PATIENT:
                 lost.append(settled)
         if resting:
             self.adopt_rest(np.array(resting))
+        self._tell_of([(value, fate) for value, fate in unsettled if not self._attracting(value)])
         for settled in (settled for settled in lost if not self._attracting(settled.x[-1])):
             nudging = Nudging(self.frame, settled.x, self._positive, settled.period, settled.high - settled.low)
             if not nudging.converge():  # it was only passing slowly
@@ -76,6 +85,13 @@ class Oscillations:
                     f"a simulation at {self.frame.place(settled.x)} settles on a cycle of period "
                     f"{settled.period:.4g}, which could not be followed"
                 )
+
+    def _tell_of(self, outcomes: list[tuple[float, str]]) -> None:
+        """Say what simulations did at the parameter values where nothing stable was found."""
+        for fate, words in _FATES.items():
+            values = sorted(value for value, own in outcomes if own == fate)
+            if values:
+                self.survey.remark(words.format(f"{next(iter(self.frame.vary))} = {values[len(values) // 2]:.4g}"))
 
     def _beyond_slow_end(self, period: float) -> bool:
         """Whether a cycle is longer than the last of a branch that was given up for its length."""
@@ -98,10 +114,16 @@ class Oscillations:
         if any(on_run(self.frame, run, settled.x[-1], settled.period, settled.low, settled.high) for run in runs):
             return True
         orbit = simulation.one_period(settled, exact=self.frame.model.uses_time)
-        if orbit is None or not self.explorer.from_orbit(*orbit, settled.x[self.frame.n :], settled.laps):
+        if orbit is None:
             return False
-        self.explorer.explore()
-        return True
+        times, states = orbit
+        # A population that is dying out takes for ever, and the cycle is that of the others.
+        dying = self._positive & (states.max(axis=0) < DYING * self.frame.sizes) & (states[-1] < states[0])
+        for guess in (states, states * ~dying)[: 1 + dying.any()]:
+            if self.explorer.from_orbit(times, guess, settled.x[self.frame.n :], settled.laps):
+                self.explorer.explore()
+                return True
+        return False
 
     def _trials(self) -> Iterator[tuple[Array, int]]:
         """Starts with their budgets: the model's own, some where nothing stable is known, and some at random."""

@@ -51,16 +51,19 @@ class Nudging:
 
     def in_family(self) -> bool:
         """Whether the closed orbit through x has another beside it, as round a centre."""
-        other = Nudging(self.frame, self._nudged(NUDGES[0] * 10), self.positive, self.period, self.unit)
-        return other.converge() and other._lap(other._simulation(other.x), self.x) > 100 * CLOSED
+        starts = (self._nudged(10 * NUDGES[0], seed) for seed in range(3))  # one may point along the orbit
+        others = (Nudging(self.frame, x, self.positive, self.period, self.unit) for x in starts)
+        return any(
+            other.converge() and other._lap(other._simulation(other.x), self.x) > 100 * CLOSED for other in others
+        )
 
     def _simulation(self, x: Array) -> Simulation:
         self.simulations += 1
         return Simulation(self.frame, x, self.positive, True)
 
-    def _nudged(self, distance: float) -> Array:
+    def _nudged(self, distance: float, seed: int = 0) -> Array:
         """x moved in no special direction, and inside the bounds if it can be. A state in a trough keeps its sign."""
-        rng, state = np.random.default_rng(0), self.x[: self.n]
+        rng, state = np.random.default_rng(seed), self.x[: self.n]
         size = np.where(self.positive & (state > 0), np.minimum(self.unit, state), self.unit)
         shifts = rng.uniform(0.5, 1, (32, self.n)) * np.where(state == 0, 1, rng.choice([-1, 1], (32, self.n)))
         points = self.x + np.pad(distance * size * shifts, ((0, 0), (0, len(self.x) - self.n)))

@@ -14,6 +14,7 @@ from ..steady.frame import ROUNDING, Frame
 
 # A branch is followed this many typical sizes beyond the bounds: enough to show an exchange of stability.
 EXCURSION = 0.5
+MOST_OUTSIDE = 4  # or through this many special points
 # A point is on a branch if it is within this fraction of a step's length from the cubic through the step's ends.
 ON_BRANCH = 0.01
 FAMILY = "closed orbits come in families, as round a centre; none of them is isolated, and they are not followed"
@@ -126,6 +127,7 @@ class Survey:
     warnings: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # for the summary
     complete: bool = True
+    thorough: bool = True  # unlike a scan across a plane, which has others to find what it misses
 
     def progress(self, text: str) -> None:
         """Say what is being done, if anyone listens."""
@@ -163,6 +165,7 @@ class Bounds:
     def __init__(self, frame: Frame, margins: Callable[[Sample], Array] | None = None) -> None:
         self.frame, self.margins = frame, margins or (lambda sample: frame.margins(sample.x))
         self._before: float | None = None
+        self._passed: set[float] = set()  # the places of special points since it left
 
     def __call__(self, step: Step, events: list[Sample]) -> list[Sample]:
         if not self.frame.bounded:
@@ -171,7 +174,9 @@ class Bounds:
         after = max(self.margins(step.end).tolist())
         # Until the branch leaves, each step starts inside, whether or not the one before was taken again.
         self._before = before if max(before, after) <= ROUNDING else None
-        if after > EXCURSION and before > ROUNDING:
+        beyond = min(before, after) > ROUNDING
+        self._passed = self._passed | {float(e.x[-1]) for e in events if e.type} if beyond else set()
+        if beyond and (after > EXCURSION or len(self._passed) > MOST_OUTSIDE):
             return [Sample(step.end.x, step.end.tangent, step.end.info, position=step.length).end("bounds")]
         if (before > ROUNDING) == (after > ROUNDING) or any(
             abs(self.margins(e).max()) < 100 * ROUNDING for e in events

@@ -35,7 +35,7 @@ class Section:
             max_cycle_branches=max(settings.max_cycle_branches // 4, 1),
             max_folds=max(settings.max_folds // 3, 1),
         )
-        self.survey = Survey(Frame(model, {names[axis]: plane.frame.ranges[axis]}), brief)
+        self.survey = Survey(Frame(model, {names[axis]: plane.frame.ranges[axis]}), brief, thorough=False)
         self.error: BifurcError | None = None
         self.place = f"{names[1 - axis]} = {level:.6g}"
         plane.progress(f"scanning {names[axis]} at {self.place}")

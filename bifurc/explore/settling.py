@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from ..arrays import Array
 from ..steady.frame import FAR, Frame
@@ -16,6 +17,8 @@ DEEP, DEEPEST = 1e-20, 1e-250  # the trough to which a positive state is followe
 IRREGULAR = 40  # returns after which a solution is taken to be chaotic or quasi-periodic
 IDLE = 45  # stretches without a return, each up to three times the last: enough for rates twenty decades apart
 STIFF = 1e-6  # of the time between samples: a mode this fast can defeat the integrator's own first step
+CREEP = 100.0  # least swings: a state that moves one way by less than this in a stretch is far slower than the cycle
+PATIENCE = 12  # stretches after which it is left to collocation to bring such a state to its end
 RETURNED = 0.01  # a return this close, in swings of the states, may be periodic
 LONGEST_LAG = 8  # returns, or forcing periods, in one period
 AT_REST = 0.02  # scaled distance from a stable equilibrium within which a solution is taken to be caught
@@ -44,7 +47,8 @@ class Returns:
         swing = self.swing = high - low + least_swing
         # The smoothest of the states that move marks the returns.
         roughness = np.abs(np.diff(late, 2)).max(axis=1) / swing + (high - low < 0.7 * swing)
-        self.slow = slow
+        self.slow, self.creeping = slow, np.abs(late[:, -1] - late[:, 0]) > 0.9 * (high - low)
+        self.creeping &= high - low < CREEP * least_swing
         if len(states) > SAMPLES:  # one that only drifts does not, once others have gone round very often
             turns = np.count_nonzero(np.diff(late > (low + high)[:, None] / 2), axis=1)
             self.slow = (turns < 2) & (slow | (turns.max() > 300))
@@ -57,9 +61,10 @@ class Returns:
         self.when = times[up] + fraction * times[1]
         self.where = (states[up] + fraction[:, None] * (states[up + 1] - states[up])) / swing
 
-    def repeat(self) -> tuple[float, Array] | None:
-        """The period and the states over the last one, if the returns repeat."""
+    def repeat(self, *, but_for_drift: bool = False) -> tuple[float, Array] | None:
+        """The period and the states over the last one, if the returns repeat, or do but for states that creep on."""
         when, where = self.when, self.where
+        where = where[:, ~self.creeping] if but_for_drift else where
         for lag in range(1, min(LONGEST_LAG, (len(when) - 1) // 2) + 1):
             period, earlier = when[-1] - when[-1 - lag], when[-1 - lag] - when[-1 - 2 * lag]
             if abs(earlier / period - 1) < RETURNED and np.abs(where[-1] - where[-1 - lag]).max() < RETURNED:
@@ -89,6 +94,12 @@ def stay_positive(frame: Frame) -> Array:
     return (frame.low[frame.field.kept] == 0) | (rates == 0).all(axis=0) | (rates >= 0).all()
 
 
+def _newton_step(jacobian: Array, rates: Array) -> Array:
+    rows = 1 / np.abs(jacobian).max(axis=1)
+    _, _, step, singular = dgesv(jacobian * rows[:, None], rates * rows)
+    return np.full(len(rates), np.inf) if singular else step
+
+
 class Simulation:
     """One solution of the frame's field from x, at the parameter values in x. `positive` is from `stay_positive`."""
 
@@ -105,6 +116,7 @@ class Simulation:
         from scipy.integrate import odeint
 
         # A population that dips very low must keep its relative accuracy, or it dies out or turns negative.
+        self.x[: self.n][self.positive & (np.abs(self.x[: self.n]) < DEEPEST * self.frame.sizes)] = 0
         floor = np.where(self.positive & (self.x[: self.n] > self.deepest), self.deepest, self.floor)
         options = {"Dfun": self.jacobian, "full_output": True, "rtol": tolerance, "atol": tolerance * floor}
         with warnings.catch_warnings(action="ignore"):
@@ -131,7 +143,7 @@ class Simulation:
         rates = [abs(value) for value in spectrum.values if abs(value) > spectrum.noise] or [1.0]
         if not spectrum.stable:
             return not linear[:, -1].any(), 1 / rates[0]
-        distance = np.linalg.solve(linear[:, : self.n], linear[:, -1]) / self.frame.scales(self.x)[: self.n]
+        distance = _newton_step(linear[:, : self.n], linear[:, -1]) / self.frame.scales(self.x)[: self.n]
         return bool(np.abs(distance).max() < AT_REST), 1 / min(rates)
 
     def attractor(self, budget: int) -> Settled | None:
@@ -160,6 +172,7 @@ class Simulation:
         None if it comes to rest, fails, keeps returning irregularly, or uses `budget` evaluations first.
         """
         duration, pace, irregular, idle, slow = None, 0.0, 0, 0, np.zeros(self.n, bool)
+        stretches = 0
         while self.work <= budget and irregular < IRREGULAR and idle < IDLE:
             caught, time_scale = self.caught()
             if caught:
@@ -179,7 +192,7 @@ class Simulation:
             if len(returns.when) < 3:
                 duration, idle = duration * (3 if len(returns.when) < 2 else 2), idle + 1
                 continue
-            repeat = returns.repeat()
+            repeat, stretches = returns.repeat(but_for_drift=stretches > PATIENCE), stretches + 1
             if repeat is not None:
                 return Settled(self.x.copy(), repeat[0], repeat[1].min(axis=0), repeat[1].max(axis=0))
             drift = returns.drift()

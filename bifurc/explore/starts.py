@@ -78,6 +78,27 @@ def search_round(frame: Frame, rng: np.random.Generator, known: Array, starts: i
     return reached(settle(frame, points, methods, repelling, iterations))
 
 
+def roaming_round(frame: Frame, rng: np.random.Generator, starts: int) -> Array:
+    """Equilibria from starts that may move the parameter, each at its own value of it, to land on small loops."""
+    starts = 0 if frame.field.sparse else min(starts, int(WORK / frame.n**3))
+    if not starts:
+        return np.zeros((0, frame.n + 1))
+    values = spread(*frame.ranges[0], (np.arange(starts) + rng.random()) / starts)
+    points = np.column_stack([random_states(frame, starts, rng), values])
+    return reached(settle(frame, points, np.full(starts, ROAMING), iterations=30))
+
+
+def gap_round(frame: Frame, rng: np.random.Generator, values: list[float]) -> Array:
+    """Equilibria at these parameter values, by the method that finds stable ones from afar, given time."""
+    each = 2 if frame.field.sparse else 6
+    points = np.tile(home(frame), (each * len(values), 1))
+    points[:, -1] = np.repeat(values, each)
+    points[:, : frame.n] += 0.01 * frame.sizes * (points[:, : frame.n] == 0)  # so that whatever can invade does
+    others = np.arange(len(points)) % each > 0
+    points[others, : frame.n] = frame.sizes * 10 ** rng.uniform(-1.5, 0.5, (others.sum(), 1 if each == 2 else frame.n))
+    return reached(settle(frame, points, np.resize([TRANSIENT, LOGARITHMIC], len(points)), iterations=80))
+
+
 def _smooth_round(frame: Frame, rng: np.random.Generator, starts: int, iterations: int) -> Array:
     """The round of a large sparse system, where each start is dear."""
     from ..steady.sparse_search import smooth_states

@@ -1,5 +1,7 @@
 """Every branch of equilibria: from the guess, through each branch point, and from a search for the rest."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..arrays import Array
@@ -13,11 +15,23 @@ from ..steady.frame import ROUNDING
 from ..steady.search import in_continuum, snap_to_zero
 from .confirm import confirm
 from .runs import Run
-from .starts import NOT_ISOLATED, beside, from_guess, home, no_equilibrium, search_round
+from .starts import (
+    GOLDEN,
+    NOT_ISOLATED,
+    beside,
+    from_guess,
+    gap_round,
+    home,
+    no_equilibrium,
+    roaming_round,
+    search_round,
+)
 from .steady_tracer import DEPARTURE, Junction, SteadyTracer
 
 STARTS = 108  # in one round of the search
 MAX_ROUNDS = 8
+ROAMERS = 600  # starts spread finely over the range: several then fall within a loop 1 % of it wide
+MOST_GAPS = 8
 
 
 class SteadyExplorer(SteadyTracer):
@@ -46,6 +60,10 @@ class SteadyExplorer(SteadyTracer):
             self.add(more)
             if attempt and (len(self.survey.runs) == count > 0 or self._continuum):
                 break
+        if settings.search and not self._continuum:
+            self.add(roaming_round(frame, rng, ROAMERS * settings.search * self.survey.thorough))
+            if gaps := self._gaps():
+                self.add(gap_round(frame, rng, gaps))
         if not self.survey.runs:
             self.add(from_guess(frame, home(frame), 2000))
         if not self.survey.runs:
@@ -58,6 +76,14 @@ class SteadyExplorer(SteadyTracer):
             self.survey.warn(
                 "some equilibria are not isolated but form a continuum at each parameter value; they are not shown"
             )
+
+    def _gaps(self) -> list[float]:
+        """A value in each of the widest stretches over which no stable equilibrium is known."""
+        runs, (low, high) = self.survey.runs, self.frame.ranges[0]
+        marks = sorted({low, high, *(float(s.x[-1]) for run in runs for s in run.samples if s.type or s.ending)})
+        widest = sorted(pairwise(marks), key=lambda ends: ends[0] - ends[1])[:MOST_GAPS]
+        values = (a + GOLDEN * (b - a) for a, b in widest if b - a > 1e-6 * (high - low))
+        return [value for value in values if not any(run.is_stable_at(value) for run in runs)]
 
     def add(self, points: Array) -> None:
         """Follow the branch through each of these equilibria that is feasible and on no branch yet."""
@@ -184,7 +210,7 @@ class SteadyExplorer(SteadyTracer):
         curve = self.curve
         ray, rise = np.append(first.x[:-1] - point.x[:-1], 0.0), first.x[-1] - point.x[-1]
         level = abs(rise) < 0.03 * DEPARTURE * curve.scale[-1] and not first.info.vertical
-        if not (level and self._is_neutral(first.info.spectrum, first.x, 1e-7)):
+        if not (level and self._is_neutral(first, share=1e-7)):
             return first
         guess, ray = np.append((point.x + 100 * ray)[:-1], point.x[-1] + 100**2 * rise), ray / curve.norm(ray)
         return solution(curve, approach(curve, guess, ray, 30 * DEPARTURE), ray)

@@ -1,5 +1,6 @@
 """One branch of equilibria from its first sample to its ends, noting the branch points on it."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -14,7 +15,6 @@ from ..core.stepper import Monitor, trace
 from ..steady.angles import Angles
 from ..steady.curve import LEVEL, EquilibriumCurve
 from ..steady.regularity import Neighbourhood
-from ..steady.spectrum import Spectrum
 from .confirm import confirm
 from .runs import Bounds, Run, Survey
 
@@ -109,7 +109,7 @@ class SteadyTracer:
         a, b = step.start, step.end
         for point in (j.sample for j in self.junctions if j.sample.details.get("kind") == "degenerate"):
             nearing = self.frame.distance(point.x, b.x) < min(self.frame.distance(point.x, a.x), 300 * DEPARTURE)
-            if nearing and not b.info.vertical and self._is_neutral(b.info.spectrum, b.x):
+            if nearing and not b.info.vertical and self._is_neutral(b):
                 return [Sample(point.x, a.tangent, point.info).mark("BP", **point.details).end("joined")]
         return []
 
@@ -154,15 +154,18 @@ class SteadyTracer:
     def _on_surface(self, sample: Sample) -> bool:
         """Whether a vertical branch is only one of endlessly many, as in an epidemic at a birth rate of zero."""
         level = abs(sample.tangent[-1]) < LEVEL * self.curve.scale[-1] * self.curve.norm(sample.tangent)
-        if not (level and self._is_neutral(sample.info.spectrum.without(0), sample.x)):
+        if not (level and self._is_neutral(sample, 2)):
             return False
         place = self.frame.place(self.frame.tidy(sample.x))
         self.survey.warn(f"at {place} the equilibria form a continuum of two or more dimensions, which is not shown")
         return True
 
-    def _is_neutral(self, spectrum: Spectrum, x: Array, share: float = 1e-9) -> bool:
-        """Whether an eigenvalue at x is below this share of the fastest rate."""
-        return spectrum.smallest() <= share * self.curve.fastest_rate(x + 0.01 * self.curve.scale)
+    def _is_neutral(self, sample: Sample, count: int = 1, share: float = 1e-9) -> bool:
+        """Whether so many eigenvalues are below this share of the fastest rate, and not just those of slow states."""
+        spectrum, x = sample.info.spectrum.without(*[0] * (count - 1)), sample.x
+        if not spectrum.smallest() <= share * self.curve.fastest_rate(x + 0.01 * self.curve.scale):
+            return False
+        return not spectrum.is_regular or Neighbourhood(self.frame, x).rank_gap(lost=count) < math.sqrt(share)
 
 
 def _ends_multiple(samples: list[Sample]) -> bool:

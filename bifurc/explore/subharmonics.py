@@ -13,16 +13,16 @@ from .runs import Survey
 from .settling import LONGEST_LAG, Settled
 from .starts import spread
 
-LEVELS, STARTS = 8, 12  # parameter values, and starts at each
-LAPS = 64  # forcing periods simulated
+LEVELS, STARTS = 16, 64  # parameter values, and starts at each
+LAPS = 96  # forcing periods simulated
 MOST_STEPS = 1500  # in one of them; a stiffer model is not searched
 RETURNED = 0.03  # of the swing of each state
 
 
 def other_responses(survey: Survey) -> Iterator[Settled]:
-    """The solutions that have come to repeat, most closely first."""
+    """The solutions that have come to repeat, each once, most closely first."""
     frame, rng = survey.frame, np.random.default_rng(survey.settings.seed)
-    field, count = frame.field, LEVELS * survey.settings.search
+    field, count = frame.field, LEVELS * survey.settings.search // (1 if survey.thorough else 4)
     assert isinstance(field, SymbolicField)
     levels = spread(*frame.ranges[0], (np.arange(count) + rng.random()) / count)
     centres = [_widest_response(survey, level) for level in levels]
@@ -46,7 +46,13 @@ def other_responses(survey: Survey) -> Iterator[Settled]:
             if gap < RETURNED:
                 found.append((gap, lane, Settled(np.append(now, x[-1]), laps * periods[lane], low, high, laps)))
                 break
-    yield from (settled for *_, settled in sorted(found) if frame.feasible(settled.x))
+    distinct: dict[tuple[float, int], list[Settled]] = {}
+    for *_, settled in sorted(found):
+        others = distinct.setdefault((settled.x[-1], settled.laps), [])
+        slack = 3 * RETURNED * (settled.high - settled.low) + 1e-6 * frame.sizes
+        if frame.feasible(settled.x) and not any((np.abs(settled.high - o.high) < slack).all() for o in others):
+            others.append(settled)
+            yield settled
 
 
 def _widest_response(survey: Survey, level: float) -> tuple[Array, Array]:
@@ -63,7 +69,7 @@ def _widest_response(survey: Survey, level: float) -> tuple[Array, Array]:
 
 def _scattered(frame: Frame, state: Array, swing: Array, level: float, rng: np.random.Generator) -> Array:
     """Starts about a state. One that is positive is scattered by factors, up to decades if it swings that widely."""
-    noise = rng.normal(size=(STARTS, frame.n)) * rng.uniform(0.3, 1.5, (STARTS, 1))
+    noise = rng.normal(size=(STARTS, frame.n)) * 10 ** rng.uniform(-0.8, 0.2, (STARTS, 1))
     positive = (frame.low[frame.field.kept] >= 0) & (state > 0)
     factors = np.exp(noise * np.clip(3 * swing / (np.abs(state) + 1e-300), 0.15, 3))
     states = np.where(positive, state * factors, state + noise * (swing + FLOOR * frame.sizes))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..core.corrector import solution
+from ..core.corrector import approach, solution
 from ..core.curve import Sample
 from ..steady.normal_forms import Expansion
 from ..steady.spectrum import Spectrum
@@ -22,6 +22,7 @@ DEPARTURES = (
     3e-5,
     4e-6,
 )  # distances tried for the first solution, within which no event can be seen
+APPROACHES = 8  # pairs of damped corrections
 
 
 def at_hopf(orbits: Orbits, hopf: Sample) -> Sample:
@@ -112,10 +113,13 @@ def sampled(orbits: Orbits, times: Array, states: Array, parameters: Array) -> A
     return mesh.packed(widths, nodes, [period], parameters)
 
 
-def polished(orbits: Orbits, x: Array, laps: int = 1, offset: float = 0.0, held: int = -1) -> Sample | None:
+def polished(
+    orbits: Orbits, x: Array, laps: int = 1, offset: float = 0.0, held: int = -1, afar: bool = False
+) -> Sample | None:
     """The cycle near x, or `offset` along the branch from it, on a mesh adapted to it.
 
-    x holds the states themselves, not logarithms. x[held] is a parameter that varies along the branch.
+    x holds the states themselves, not logarithms. x[held] is a parameter that varies along the branch. A guess
+    from `afar` is given damped corrections first, if it needs them.
     """
     rising = np.zeros(len(x))
     rising[held] = 1
@@ -137,6 +141,7 @@ def polished(orbits: Orbits, x: Array, laps: int = 1, offset: float = 0.0, held:
     guess = Sample(x + offset * tangent, tangent)
     for _ in range(6):
         sample = solution(orbits, guess.x, guess.tangent, reach=0.5)
+        sample = sample or (_from_afar(orbits, guess) if afar else None)
         if sample is None:
             return None
         orbits.measure(sample.x)
@@ -144,6 +149,20 @@ def polished(orbits: Orbits, x: Array, laps: int = 1, offset: float = 0.0, held:
         if need.max() < REMESH:
             return sample
         guess = orbits.remeshed(sample, need)
+    return None
+
+
+def _from_afar(orbits: Orbits, guess: Sample) -> Sample | None:
+    """A slow state that a simulation could not wait for may have to move by many times its swing."""
+    x, rising = guess.x, np.eye(1, len(guess.x), len(guess.x) - 1)[0]
+    for _ in range(APPROACHES):
+        orbits.measure(x)
+        rising[-1] = orbits.parameter_scale[-1]
+        x = approach(orbits, x, rising, 1.0)
+        if not (np.isfinite(x).all() and x[-orbits.k - 1] > 0):
+            return None
+        if (sample := solution(orbits, x, rising, reach=0.5)) is not None:
+            return sample
     return None
 
 

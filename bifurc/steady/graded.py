@@ -18,7 +18,7 @@ from .spectrum import ROUNDING, Spectrum, eigenvalues_of
 PLAIN = 1e-6  # an eigenvalue above this fraction of the largest keeps ten digits as it is
 BAND = 1e3  # a shift serves for moduli within this factor of itself
 GRADED = 1e4  # below this ratio between the rates of the equations, no shift gains anything
-DISTURBED = 1e-10  # an eigenvalue that the disturbance moves by less than this of itself is plainly not zero
+DISTURBED = 0.01  # a real part that the disturbance moves by less than this of itself has a plain sign
 
 
 def spectrum_at(field: Field, x: Array, scale: Array, jacobian: Array | None = None) -> Spectrum:
@@ -42,7 +42,7 @@ def spectrum_at(field: Field, x: Array, scale: Array, jacobian: Array | None = N
     except np.linalg.LinAlgError:
         return plain
     moved = np.abs(values[:, None] - others).min(axis=1)
-    noise = moved[moved > DISTURBED * np.abs(values)].max(initial=ROUNDING * rates.min())
+    noise = moved[moved > DISTURBED * np.abs(values.real)].max(initial=ROUNDING * rates.min())
     return Spectrum(values.tolist(), min(float(noise), plain.noise))
 
 

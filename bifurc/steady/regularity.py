@@ -65,13 +65,13 @@ class Neighbourhood:
         """The largest of f beside its terms."""
         return float(np.abs(self.rates * reciprocal(self.size)).max())
 
-    def rank_gap(self, *, with_parameters: bool = False) -> float:
-        """The least singular value of f_u, or of all of f_x: zero where it loses rank."""
+    def rank_gap(self, *, with_parameters: bool = False, lost: int = 1) -> float:
+        """The singular value of f_u, or of all of f_x, that is zero where it has `lost` that much rank."""
         rows = reciprocal(self.size)
         if not self.field.sparse:
             matrix = (self.slopes * self.scale * rows[:, None])[:, : None if with_parameters else self.n]
-            return float(np.linalg.svd(matrix, compute_uv=False)[-1]) if np.isfinite(matrix).all() else np.inf
+            return float(np.linalg.svd(matrix, compute_uv=False)[-lost]) if np.isfinite(matrix).all() else np.inf
         matrix = rescaled(self.slopes, rows, self.scale)
         null = NullSpace(matrix[:, : self.n], 2)
         across = np.abs(null.left.T @ matrix[:, self.n :]).max(axis=1) if with_parameters else 0.0
-        return float(np.hypot(null.singular, across).min())
+        return float(np.sort(np.hypot(null.singular, across))[lost - 1])

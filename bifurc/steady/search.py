@@ -20,6 +20,8 @@ NEWTON, LOGARITHMIC, TRANSIENT, ROAMING = range(4)
 CONVERGED = 1e-9  # scaled length of the last step
 RESIDUAL = 1e-9  # of each equation, beside the size of its terms
 LONGEST = 1.5  # a step, in sizes of the states
+# A roaming start that overshoots takes shorter steps. That keeps it in the hollow of f that surrounds a small loop.
+SHRINK, GROW = 0.4, 1.3
 REGULARIZATION = 1e-13  # keeps a singular Jacobian solvable
 
 # The arrays are so small that the wrappers of `sum`, `max`, `all` and `any` would cost more than the arithmetic.
@@ -60,6 +62,7 @@ def settle(frame: Frame, points: Array, methods: Array, known: Array | None = No
     transient, roaming = methods == TRANSIENT, (methods == ROAMING) & (len(frame.ranges) == 1)
     roots = None if known is None else np.minimum(known.transpose(1, 2, 0), 1e100)
     ordinary = 1e-3 * _ordinary_terms(frame, points[0, n:])[:, None]
+    reach, last = np.full(len(lanes), LONGEST), np.zeros(x.shape)
     for _ in range(iterations):
         u = x[:n]
         scale = np.abs(u) + floor
@@ -86,11 +89,13 @@ def settle(frame: Frame, points: Array, methods: Array, known: Array | None = No
             done &= _all(np.abs(f) <= limit) | resting
         if count_nonzero(u) < u.size:  # rounding must not lead an absent state out of its domain
             du[(u == 0) & (f == 0) & (np.abs(du) < 1e-13)] = 0
-        if roots is None:
-            factor = LONGEST / np.maximum(length, LONGEST)
-        else:
-            factor = np.where(done, 1.0, _deflation(u, du, scale, roots))
-            factor *= LONGEST / np.maximum(np.abs(factor) * length, LONGEST)
+        factor = np.ones(len(lanes)) if roots is None else np.where(done, 1.0, _deflation(u, du, scale, roots))
+        if roams:
+            step = np.vstack([du, move]) * factor
+            back = _sum(step * last) < 0
+            reach = np.where(roaming, np.minimum(reach * np.where(back, SHRINK, GROW), LONGEST), reach)
+            length, last = np.maximum(length, np.abs(move)), step
+        factor *= reach / np.maximum(np.abs(factor) * length, reach)
         du *= factor * scale
         x[:n] = np.where(logs, u * np.exp(np.minimum(np.maximum(du / u, -3), 2)), u + du) if logarithmic else u + du
         if roams:
@@ -102,6 +107,7 @@ def settle(frame: Frame, points: Array, methods: Array, known: Array | None = No
             if not count_nonzero(alive):
                 break
             x, lanes, logs, transient, roaming = (a.compress(alive, -1) for a in (x, lanes, logs, transient, roaming))
+            reach, last = reach.compress(alive), last.compress(alive, -1)
             roots = None if roots is None else roots.compress(alive, -1)
     return found
 
