@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import bifurc
@@ -10,11 +11,11 @@ import bifurc
 FOLDER = Path(__file__).parent / "reference"
 
 
-def runs(*needs):
+def runs(*needs, folder="."):
     """A test parameter (name, run) for each run of these kinds."""
     return [
-        pytest.param(path.stem, run, id=f"{path.stem}-{run['needs']}-{index}")
-        for path in sorted(FOLDER.glob("*.json"))
+        pytest.param(str(Path(folder, path.stem)), run, id=f"{path.stem}-{run['needs']}-{index}")
+        for path in sorted((FOLDER / folder).glob("*.json"))
         for index, run in enumerate(json.loads(path.read_text())["runs"])
         if run["needs"] in needs
     ]
@@ -40,6 +41,13 @@ def _is_at(point, wanted, vary, units):
     )
 
 
+def stable_count(result, kind, value):
+    """How many stable solutions of this kind there are inside the bounds at a parameter value."""
+    (name,) = result.vary
+    crossings = ((b, np.diff(b.parameters[name] > value)) for b in result.branches if b.kind == kind)
+    return sum(int((branch.stable & branch.feasible)[:-1][over].sum()) for branch, over in crossings)
+
+
 def assert_matches(result, run, units=None, time_unit=1.0):
     """The diagram has each point of the run, and no other of the types that the run lists completely."""
     left = list(result.points)
@@ -53,4 +61,7 @@ def assert_matches(result, run, units=None, time_unit=1.0):
         for key in wanted.keys() & {"criticality", "direction"}:
             assert getattr(found[0], key) == wanted[key]
     assert not [(point.type, point.parameters) for point in left if point.type in run["complete"] and point.feasible]
+    for probe in run.get("probes", []):
+        for key, kind in (("stable_equilibria", "equilibrium"), ("stable_cycles", "cycle")):
+            assert key not in probe or stable_count(result, kind, probe["at"]) == probe[key], probe
     assert result.finished, result.warnings

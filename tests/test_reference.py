@@ -6,7 +6,12 @@ from reference_cases import assert_matches, model_of, runs
 import bifurc
 
 
-@pytest.mark.parametrize(("name", "run"), runs("equilibria", "cycles", "two-parameter"))
+NEEDS = ("equilibria", "cycles", "two-parameter")
+
+
+@pytest.mark.parametrize(
+    ("name", "run"), [*runs(*NEEDS), *runs(*NEEDS, folder="faults"), *runs(*NEEDS, folder="classic")]
+)
 def test_reference_case(name, run):
     model = model_of(name, run)
     assert_matches(bifurc.diagram(model, run["vary"], cycles=run["needs"] == "cycles"), run)

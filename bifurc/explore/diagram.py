@@ -72,10 +72,6 @@ class Exploration:
         except (ArithmeticError, ValueError) as error:
             if isinstance(error, BifurcError) or not survey.runs:
                 raise
-            import os
-
-            if os.environ.get("RAISE"):
-                raise
             survey.warn(f"a fault in bifurc stopped the work ({error!r}): this is what had been computed")
         survey.complete = False
         return False

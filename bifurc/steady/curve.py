@@ -245,6 +245,8 @@ class EquilibriumCurve(DenseCurve):
 
         ends = step.start, step.end
         turning = any(sample.info.spectrum.values[index].imag for sample in ends)
+        if step.length > TIP and any(s.info.spectrum.on_axis(s.info.spectrum.values[index]) for s in ends):
+            raise Unresolved  # its sign there is noise, and may be so for much of the step, as at a centre
         if turning and min(map(test, ends)) > 0:  # one end is too near the axis to have been counted
             event = step.extrapolate(test)
         elif turning and step.length > SHORT:

@@ -1,0 +1,132 @@
+"""Sign changes that are no bifurcations, and stability that rounding would hide, against closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+from known import branches, diagram, disguised, places, points, rotating, types
+from reference_cases import FOLDER, stable_count
+
+import bifurc
+from bifurc.explore.confirm import confirm
+from bifurc.explore.diagram import prepare
+
+POSITIVE = (0, math.inf)
+
+
+def said(result):
+    return " ".join(result.summary())
+
+
+@pytest.mark.parametrize("ends", [(0, 1), (0, 1.5), (0.5, 3)])
+def test_a_pole_is_named_and_is_no_branch_point(ends):
+    result = bifurc.diagram(FOLDER / "faults/pole_case_fatality.toml", {"f": ends})
+    assert (types(result), places(result), result.finished) == (["BP"], pytest.approx(39 / 49), True)
+    assert stable_count(result, "equilibrium", 0.99) == 1
+    if ends[1] > 1:  # the leading eigenvalue comes back from infinity with the other sign
+        assert stable_count(result, "equilibrium", 1.01) == 0 and "a pole at f = 1," in said(result)
+
+
+def test_a_pair_that_jumps_across_the_axis_at_a_corner_is_no_hopf_point():
+    result = diagram({"x": "p - y - abs(x)/2", "y": "x - p"}, {"p": (-1, 2)}, cycles=False)
+    assert types(result) == [] and "stability changes at p = " in said(result) and "corner" in said(result)
+    assert [stable_count(result, "equilibrium", p) for p in (-0.01, 0.01)] == [0, 1]
+
+
+def test_centres_that_leave_the_axis_are_no_hopf_point():
+    """A gyroscopic system has eigenvalues i(±1 ± sqrt(1 - p)), which meet at p = 1."""
+    flow = {"x": "u", "y": "v", "u": "p*x + 2*v", "v": "p*y - 2*u"}
+    result = diagram(flow, {"p": (0.3, 2)}, cycles=False)
+    (branch,) = result.branches
+    assert types(result) == [] and set(branch.stability) == {"undecided", "unstable"}
+    assert branch.parameters["p"][branch.stability.index("unstable")] == pytest.approx(1, abs=1e-5)
+
+
+def test_closed_orbits_round_a_centre_are_said_to_be_a_family():
+    result = bifurc.diagram(FOLDER / "faults/centre_lotka_volterra.toml", {"h": (0, 0.9)})
+    assert result.finished and not branches(result, "cycle") and "Closed orbits come in families" in said(result)
+
+
+@pytest.mark.parametrize(("damping", "stability"), [(1e-6, "stable"), (-1e-6, "unstable")])
+def test_a_barely_damped_cycle_is_no_family(damping, stability):
+    result = diagram(rotating(f"{damping}*(p - s)"), {"p": (-1, 1)})
+    (cycles,) = branches(result, "cycle")
+    assert (cycles.vertical, set(cycles.stability)) == (False, {stability})
+
+
+def test_a_period_that_grows_with_no_saddle_is_said_to():
+    result = bifurc.diagram(FOLDER / "faults/long_period_no_saddle.toml", {"a": (0, 2)})
+    (cycles,) = branches(result, "cycle")
+    assert cycles.ends == ("hopf", "slow") and cycles.parameters["a"][-1] < 0.005 and "no saddle" in said(result)
+
+
+@pytest.mark.parametrize("decades", [6, 12, 18, 24])
+def test_rates_that_span_many_decades(decades):
+    """The Brusselator, with x relayed through a fast state and read by a middling one, has its Hopf point at b = 2."""
+    slow, fast = 10 ** (-decades / 2), 10 ** (decades / 2)
+    flow = {"z": "f*(x - z)", "x": "s*(1 - (b + 1)*x + z*x*y)", "w": "z - w", "y": "s*(b*x - z*x*y)"}
+    result = diagram(flow, {"b": (0.5, 3)}, parameters={"s": slow, "f": fast}, initial={"x": 1, "y": 1})
+    (hopf,) = points(result)
+    lag = 10 * slow / fast + 1e-9
+    assert (hopf.type, hopf.criticality, hopf.parameters["b"]) == ("HB", "supercritical", pytest.approx(2, rel=lag))
+    assert hopf.period * slow == pytest.approx(2 * math.pi, rel=lag)
+    assert not any(branch.undecided.any() for branch in result.branches)
+    (cycles,) = branches(result, "cycle")
+    assert cycles.stable.all() and cycles.period[-1] * slow == pytest.approx(7.15692, rel=1e-4)
+    found = bifurc.equilibria(result.model.with_values(b=1.5)).equilibria[0]
+    assert (found.stability, found.eigenvalues[0].real / slow) == ("stable", pytest.approx(-0.25, rel=10 * lag))
+
+
+def test_a_rate_that_rounding_has_swallowed_is_undecided():
+    """The loss of 1e-20 is not in the Jacobian's entry -1 - 1e-20."""
+    model = bifurc.Model({"x": "y - x - 1e-20*x + p*x^3", "y": "x - y"}, {"p": -1})
+    assert bifurc.equilibria(model).equilibria[0].stability == "undecided"
+
+
+def test_a_generalised_hopf_point_needs_its_second_coefficient():
+    """At q = 0 the first system has a centre for p = 0, and every Lyapunov coefficient vanishes."""
+    ranges = {"p": (-1, 1), "q": (-1, 1.3)}
+    flat, true = (diagram(disguised(rotating(f"p + q*s{more}")), ranges, cycles=False) for more in ("", " - s^2"))
+    assert (types(flat), types(true)) == ([], ["GH"]) and "too degenerate" in said(flat)
+
+
+def test_no_point_of_codimension_two_where_a_rate_is_zero():
+    """The Hopf curve K = (e + m)/(h (e - m h)) of this predator runs into m = 0, where predators fill a line."""
+    flow = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - m)"}
+    result = diagram(flow, {"K": (0.5, 6), "m": (0, 0.6)}, cycles=False, bounds=dict.fromkeys(flow, POSITIVE))
+    assert branches(result, "HB") and not points(result, "BT", "GH")
+
+
+def test_a_ring_of_alike_patches_has_its_endemic_state_and_no_negative_branches():
+    flow = {}
+    for k in range(8):
+        for x, rate in (("S", "0.01*(1 - S#) - b*S#*I#"), ("I", "b*S#*I# - 0.11*I#")):
+            flow[f"{x}{k}"] = rate.replace("#", str(k)) + f" + 0.01*({x}{(k - 1) % 8} - 2*{x}{k} + {x}{(k + 1) % 8})"
+    infected = {"infected": [name for name in flow if name[0] == "I"]}
+    result = diagram(flow, {"b": (0.02, 0.4)}, cycles=False, epidemic=infected, initial={f"S{k}": 1 for k in range(8)})
+    assert [branch.name for branch in result.branches] == ["E0", "E1"]
+    assert places(result) == pytest.approx(0.11 + 0.04 * np.sin(np.pi * np.arange(5) / 8) ** 2)
+    assert stable_count(result, "equilibrium", 0.3) == 1
+
+
+def test_a_loop_one_hundredth_of_the_range_wide():
+    result = diagram({"x": "(2 - x)*(x^2 + 100*(p - 0.37)^2 - 0.0025)", "y": "x - y"}, {"p": (0, 1)}, cycles=False)
+    assert (types(result), places(result)) == (["LP", "LP"], pytest.approx([0.365, 0.375]))
+
+
+def test_a_cycle_on_which_one_species_has_died_out():
+    """z cannot live on x, and the others cycle for every K above 3."""
+    flow = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5)", "z": "z*(0.01*x - 0.2)"}
+    result = diagram(flow, {"K": (4, 5)}, initial=dict.fromkeys(flow, 1), bounds=dict.fromkeys(flow, POSITIVE))
+    (cycles,) = branches(result, "cycle")
+    assert cycles.stable.all() and not cycles.maximum["z"].any()
+
+
+@pytest.mark.parametrize("planted", ["LP", "BP", "HB"])
+def test_a_type_given_to_an_ordinary_sample_is_taken_away(planted):
+    exploration = prepare(bifurc.Model({"x": "p - x + y", "y": "-x - y"}, {"p": 0}), {"p": (-1, 1)}, cycles=False)
+    exploration.explore()
+    (run,) = exploration.survey.runs
+    run.samples[5].mark(planted, kind="transcritical", period=2 * math.pi)
+    confirm(exploration.survey.frame, run)
+    assert [point.type for point in exploration.result().points] == ["EP", "EP"]
