@@ -31,7 +31,7 @@ class Nudging:
             verdict = None
             for distance in self._distances(self._nudged(nudge)):
                 if not BACK * nudge < distance < AWAY:
-                    verdict = distance < AWAY
+                    verdict = bool(distance < AWAY)
                     break
             if verdict is not False:
                 return verdict

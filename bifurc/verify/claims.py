@@ -30,6 +30,10 @@ class Claims:
     def _table(self, columns: dict[str, Array]) -> Array:
         return np.column_stack([columns[name] for name in self.names])
 
+    def _size(self, value: float) -> float:
+        """What a width is measured against: the range, or the value itself in a range of one sign."""
+        return min(self.high - self.low, abs(value) if self.low * self.high > 0 else np.inf)
+
     def levels(self) -> list[float]:
         """Parameter values between each two special points, and across the range where those are far apart."""
         marks = {self.low, self.high, *(p.parameters[self.name] for p in self.diagram.points if p.feasible)}
@@ -40,7 +44,7 @@ class Claims:
         levels: list[float] = []
         for a, b in intervals:
             clear = grid[np.abs(grid - (a + b) / 2) < 0.45 * (b - a)].tolist()
-            if b - a > NARROWEST * min(self.high - self.low, max(-a, b)):
+            if b - a > NARROWEST * self._size(a):
                 levels += clear or [a + (1 - GOLDEN / 1.3) * (b - a)]
         return sorted(levels)
 
@@ -80,7 +84,7 @@ class Claims:
             for piece in branch.pieces():
                 inner = [i for i in range(piece.start + 1, piece.stop - 1) if not branch.labels[i]]
                 inner = [i for i in inner if branch.trusted is None or branch.trusted[i]]
-                width = np.ptp(values[piece]) / min(self.high - self.low, np.abs(values[piece]).max() + 1e-300)
+                width = np.ptp(values[piece]) / self._size(values[piece.start])
                 if inner and branch.stable[piece.start] and branch.feasible[piece.start] and width > VISIBLE:
                     middle = (values[piece].min() + values[piece].max()) / 2
                     yield branch, *self._solution(branch, min(inner, key=lambda i: abs(values[i] - middle)))
