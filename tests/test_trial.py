@@ -223,3 +223,9 @@ def test_models_are_reproducible_and_have_two_to_ten_states():
     for index, specimen in enumerate(specimens):
         again = generate(5, index)
         assert again.units.tables(again.problem) == specimen.units.tables(specimen.problem)
+
+
+@pytest.mark.parametrize("index", range(24))
+def test_bifurc_is_right_on_the_first_models_of_seed_0(index):
+    record = running.run(index, seed=0)
+    assert (record["outcome"], record["reason"], record["faults"]) == (running.RIGHT, None, [])
