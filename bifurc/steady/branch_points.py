@@ -33,7 +33,7 @@ class Unfolding:
 
     def __init__(self, field: Field, x: Array, scale: Array, rows: Array) -> None:
         self.field, self.x, self.scale, self.rows = field, x, scale, rows
-        matrix = field.linearize(x) * rows[:, None]
+        matrix = np.nan_to_num(field.linearize(x) * rows[:, None], posinf=0.0, neginf=0.0)  # LAPACK can hang on inf
         self.jacobian, self.residual = matrix[:, :-1] * scale, matrix[:, -1]
         self.left, self.singular, self.right = np.linalg.svd(self.jacobian)
         self.corank = max(1, int((self.singular < SINGULAR).sum()))

@@ -100,7 +100,7 @@ class EquilibriumCurve(DenseCurve):
     def null_direction(self, x: Array) -> Array:
         """A tangent at x that owes nothing to a previous one."""
         scale = self.scales(x)
-        matrix = np.nan_to_num(self.field.linearize(x)[:, :-1] * scale)
+        matrix = np.nan_to_num(self.field.linearize(x)[:, :-1] * scale, posinf=0.0, neginf=0.0)
         return np.linalg.svd(matrix / (np.abs(matrix).max(axis=1, keepdims=True) + 1e-300))[2][-1] * scale
 
     def linearize(self, x: Array) -> Array:

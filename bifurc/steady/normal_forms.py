@@ -6,6 +6,7 @@ A, B and C are the first, second and third derivatives of f with respect to the 
 import math
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,8 @@ class Expansion:
         if imaginary[index] > 0:
             q, p = q + 1j * right[:, index + 1], p - 1j * left[:, index + 1]
         if np.abs(self.matrix).max() > STIFF * abs(eigenvalue) > 0:
-            q, p = self._slow_mode(eigenvalue)
+            with suppress(np.linalg.LinAlgError):  # as at a double zero
+                q, p = self._slow_mode(eigenvalue)
         q = q / math.hypot(*map(abs, (q * self.scale).tolist()))
         return q, p / p.dot(q)
 

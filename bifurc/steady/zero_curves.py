@@ -50,7 +50,7 @@ class ZeroCurve(CriticalCurve):
     def first_modes(self, x: Array) -> Modes:
         point, scale = x[self.of_field], self.scale[self.of_field]
         rows = gross_rows(self.field, point, scale)
-        jacobian = np.nan_to_num(self.field.linearize(point)[:, : self.n]) * rows[:, None] * scale[: self.n]
+        jacobian = _finite(self.field.linearize(point)[:, : self.n]) * rows[:, None] * scale[: self.n]
         left, singular, right = np.linalg.svd(jacobian)
         self.copies = max(int((singular < 1e-11).sum()) - 1, 0) if self.repeats else 0
         if self.copies:  # a constant term takes all the zero eigenvalues but one out of f_u
@@ -172,7 +172,7 @@ class BranchPointCurve(ZeroCurve):
         left, (null,), _ = super().first_modes(x)
         point, scale = x[self.of_field], self.scale[self.of_field]
         rows = gross_rows(self.field, point, scale)
-        linear = np.nan_to_num(self.deflated(point)[:, :-1]) * rows[:, None] * scale
+        linear = _finite(self.deflated(point)[:, :-1]) * rows[:, None] * scale
         # The equilibrium's response to each parameter, and from that the gradient of the critical eigenvalue.
         bordered = np.block([[linear[:, : self.n], _unit(left / rows)[:, None]], [(null / scale)[: self.n], 0]])
         responses = np.linalg.lstsq(bordered, -np.vstack([linear[:, self.n :], [0, 0]]), rcond=None)[0][:-1]
@@ -246,6 +246,11 @@ class BranchPointCurve(ZeroCurve):
             return []
         pitchforks = {sample.info.character.endswith("critical") for sample in (step.start, step.end)}
         return [self.vanishing_coefficient(step).mark("FB")] if len(pitchforks) == 1 else []
+
+
+def _finite(matrix: Array) -> Array:
+    """LAPACK can hang on anything else."""
+    return np.nan_to_num(matrix, posinf=0.0, neginf=0.0)
 
 
 def _unit(vector: Array) -> Array:
