@@ -5,7 +5,6 @@ from reference_cases import assert_matches, model_of, runs
 
 import bifurc
 
-
 NEEDS = ("equilibria", "cycles", "two-parameter")
 
 

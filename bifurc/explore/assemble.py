@@ -105,7 +105,7 @@ def assemble(survey: Survey, all_columns: Sequence[Columns], **more: Any) -> Dia
     noted: dict[str, dict[str, None]] = {}
     for columns in all_columns:
         samples, name = columns.samples, columns.run.name
-        for note in (sample.note for sample in samples if sample.note):
+        for note in (sample.note for sample, inside in zip(samples, columns.feasible) if sample.note and inside):
             noted.setdefault(note, {})[name] = None
         for ending, sample in zip(columns.ends, (samples[0], samples[-1])):
             if ending == "budget":

@@ -77,6 +77,8 @@ def _singularity(site: Site) -> str | None:
 
 
 def _unexplained(site: Site) -> str:
+    if _singularity(site) is None and site.field.divides_by_zero():
+        return f"the equations divide by zero at {site.place}"
     return _singularity(site) or f"something changes at {site.place} that fits no type of bifurcation"
 
 

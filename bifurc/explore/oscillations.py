@@ -13,16 +13,19 @@ from .returning import Nudging
 from .runs import FAMILY, Survey
 from .settling import Settled, Simulation, stay_positive
 from .signatures import on_run
-from .starts import GOLDEN, home, reached, spread
+from .starts import GOLDEN, beside, home, reached, spread
 from .steady import SteadyExplorer
 
 if TYPE_CHECKING:
     from .cycles import CycleExplorer
 
 LEVELS = 6  # parameter values at which random starts are simulated
-DYING = 0.02  # of its size: a falling state below this may be on its way to zero
+DYING, DEAD = 0.02, 1e-12  # of its size: a state that falls from lap to lap may be, or is, on its way to zero
 GAPS = 8  # simulations where nothing stable is known
-BRIEF, PATIENT = 1500, 300_000  # evaluations of f for one simulation: where an attractor is known, and where none is
+SOURCES = 6  # simulations from beside equilibria that repel
+EDGE = 1e-3  # of the range: how far inside it the starts at its edges are
+# Evaluations of f for one simulation: from anywhere, from beside such an equilibrium, and where no attractor is known.
+BRIEF, MODEST, PATIENT = 1500, 6000, 300_000
 
 _FATES = {
     "irregular": "a simulation at {} stays irregular, as on a torus or in chaos",
@@ -118,8 +121,9 @@ class Oscillations:
             return False
         times, states = orbit
         # A population that is dying out takes for ever, and the cycle is that of the others.
-        dying = self._positive & (states.max(axis=0) < DYING * self.frame.sizes) & (states[-1] < states[0])
-        for guess in (states, states * ~dying)[: 1 + dying.any()]:
+        dying = self._positive & (states.max(axis=0) < DYING * self.frame.sizes) & (states[-1] <= np.abs(states[0]))
+        dead = dying & (states.max(axis=0) < DEAD * self.frame.sizes)
+        for guess in (states * ~dead, states * ~dying)[: 1 + (dying != dead).any()]:
             if self.explorer.from_orbit(times, guess, settled.x[self.frame.n :], settled.laps):
                 self.explorer.explore()
                 return True
@@ -136,12 +140,32 @@ class Oscillations:
         while len(tried) + 4 * self._failures < GAPS * settings.search and (value := self._gap(tried)) is not None:
             tried.append(value)
             yield np.append(x[:-1] + 1e-3 * frame.sizes * rng.random(frame.n), value), PATIENT
+        for x in self._sources()[: SOURCES * settings.search]:
+            if "cycle" not in self._attracting(x[-1]):
+                yield np.append(x[:-1] + 0.02 * frame.scales(x)[:-1] * rng.uniform(0.2, 1, frame.n), x[-1]), MODEST
         count = LEVELS * settings.search
-        values = spread(low, high, (np.arange(count) + rng.random(count)) / count)
-        for state, value in zip(random_states(frame, count, rng), values):
+        # A branch that no point in the range leads to is a closed loop, or comes in over an edge.
+        values = spread(low, high, np.append((np.arange(count) + rng.random(count)) / count, [EDGE, 1 - EDGE]))
+        for state, value in zip(random_states(frame, len(values), rng), values):
             point = np.append(np.clip(state, -10 * frame.sizes, 10 * frame.sizes) + 1e-3 * frame.sizes, value)
             if frame.feasible(point) and "cycle" not in self._attracting(value):
                 yield point, BRIEF
+
+    def _sources(self) -> list[Array]:
+        """Equilibria that repel in a plane, as one inside a cycle does: the ends and the middle of each such stretch.
+
+        Those that spiral come first.
+        """
+        found = []
+        for run in (run for run in self.survey.runs if run.kind == "equilibrium"):
+            inside = self.frame.feasible(run.geometry[0])
+            repels = inside & [s.info.spectrum.unstable > 1 and not (s.type or s.info.vertical) for s in run.samples]
+            for first, last in np.flatnonzero(np.diff(repels, prepend=False, append=False)).reshape(-1, 2):
+                stretch = run.samples[first:last]
+                ends = [sample for sample in (stretch[0], stretch[-1]) if sample.ending == "range"]
+                found += [stretch[len(stretch) // 2], *ends]
+        found.sort(key=lambda s: not any(value.imag for value in s.info.spectrum.values[: s.info.spectrum.unstable]))
+        return [beside(self.frame, sample.x) if sample.ending else sample.x for sample in found]
 
     def _gap(self, tried: list[float]) -> float | None:
         """A value in the widest stretch where nothing stable is known, and no simulation has been `tried` close by."""

@@ -161,6 +161,8 @@ class SteadyExplorer(SteadyTracer):
                 inner = run.samples[len(run.samples) // 3]
                 if self._on_surface(inner) if inner.info.vertical else self._repeats(run):
                     self.survey.runs.remove(run)
+            elif run is not None:
+                self._replace_twin(run)
 
     def _leaves_bounds(self, point: Sample, direction: Array) -> bool:
         """Whether a branch is outside the bounds on both sides, and has no exchange of stability to show either."""

@@ -14,6 +14,7 @@ from ..core.step import Step
 from ..core.stepper import Monitor, trace
 from ..steady.angles import Angles
 from ..steady.curve import LEVEL, EquilibriumCurve
+from ..steady.frame import Frame
 from ..steady.regularity import Neighbourhood
 from .confirm import confirm
 from .runs import Bounds, Run, Survey
@@ -103,6 +104,8 @@ class SteadyTracer:
             last.mark("BP", kind="degenerate").end("joined")
             run.ends[half] = "joined"
             next(self._through_junctions([last]))
+        elif run.ends[half] in ("stalled", "steps") and Neighbourhood(self.frame, last.x).divides_by_zero():
+            run.ends[half] = "pole"
 
     def _into_degenerate_point(self, step: Step, events: list[Sample]) -> list[Sample]:
         """End a branch at a known degenerate branch point once it is too near to be told from its neighbours."""
@@ -139,15 +142,22 @@ class SteadyTracer:
         simple = junction.sample.details.get("kind") != "degenerate"
         return any(unit[0] @ other > (1 - 1e-10 if simple else PARALLEL) for other in unit[1:])
 
+    def _replace_twin(self, run: Run) -> None:
+        """A branch that leaves a branch point may be an earlier one that passed it unseen. Keep the one that saw more."""
+        for other in (other for other in self.survey.runs if other is not run and other.kind == "equilibrium"):
+            if _covers(self.frame, other, run):
+                fuller = _covers(self.frame, run, other) and _count_points(run) > _count_points(other)
+                self.survey.runs.remove(other if fuller else run)
+                return
+
     def _repeats(self, run: Run) -> bool:
         """Whether a run is an earlier one again, or only the far part of a vertical one that was cut."""
         others = [other for other in self.survey.runs if other is not run and other.kind == "equilibrium"]
         known = np.array([s.x for other in others for s in other.samples if s.type in ("LP", "HB")])
         own = [s.x for s in run.samples if s.type in ("LP", "HB")] if len(known) else []
-        probes = run.geometry[0][:: max(1, len(run.samples) // 6)] if others else np.zeros(0)
         return (
             any(self.frame.distance(x, known).min() < SAME for x in own)
-            or any(other.passes(self.frame, probes).mean() > 0.7 for other in others)
+            or any(_covers(self.frame, other, run) for other in others)
             or ("joined" in run.ends and all(s.info.vertical for s in run.samples if not s.type))
         )
 
@@ -166,6 +176,18 @@ class SteadyTracer:
         if not spectrum.smallest() <= share * self.curve.fastest_rate(x + 0.01 * self.curve.scale):
             return False
         return not spectrum.is_regular or Neighbourhood(self.frame, x).rank_gap(lost=count) < math.sqrt(share)
+
+
+def _covers(frame: Frame, run: Run, other: Run) -> bool:
+    """Whether most of the other, by its length, lies on this run."""
+    points = other.geometry[0]
+    way = np.append(0, (np.abs(np.diff(points, axis=0)) / frame.scales(points[1:])).max(axis=1).cumsum())
+    probes = points[np.searchsorted(way, way[-1] * np.arange(0.5, 7) / 7)]
+    return bool(run.passes(frame, probes).mean() > 0.7)
+
+
+def _count_points(run: Run) -> int:
+    return sum(bool(sample.type) for sample in run.samples)
 
 
 def _ends_multiple(samples: list[Sample]) -> bool:

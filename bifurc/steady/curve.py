@@ -168,6 +168,8 @@ class EquilibriumCurve(DenseCurve):
 
     def events(self, step: Step) -> list[Sample]:
         a, b = step.start, step.end
+        if not self.kinked and self.field.sides_of_poles(a.x) != self.field.sides_of_poles(b.x):
+            return self._at_pole(step)
         if self.kinked:
             return [self._turning_stable(step)] if a.info.spectrum.stable != b.info.spectrum.stable else []
         crosses = a.info.side(a.tangent) != b.info.side(b.tangent) and a.info.orientation * b.info.orientation != 0
@@ -192,6 +194,15 @@ class EquilibriumCurve(DenseCurve):
             if not step.shortest:
                 raise
         return self._singular_events(step, change, turns)
+
+    def _at_pole(self, step: Step) -> list[Sample]:
+        """An eigenvalue may go through infinity and back through zero close beside a pole, so it is crept up on."""
+        if step.length > TIP and not step.corner:
+            raise Unresolved
+        a, b = step.start, step.end
+        turns = (a.tangent[-1] > 0) != (b.tangent[-1] > 0) and not a.info.vertical
+        event = Sample(b.x, b.tangent, b.info, position=step.length).mark("", unexplained=True)
+        return [event] if turns or a.info.spectrum.unstable != b.info.spectrum.unstable else []
 
     def _unsigned_events(self, step: Step) -> list[Sample]:
         """The events of a step over which every sign stays as it was.

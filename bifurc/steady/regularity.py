@@ -61,6 +61,12 @@ class Neighbourhood:
         """Whether f_x is bounded, and changes as much within a small distance as within a large one."""
         return not self.at_pole and self._jump(NEAR) > max(JUMP, 0.3 * self._jump(FAR))
 
+    def divides_by_zero(self) -> bool:
+        """Whether a divisor in f vanishes near here, though what it divides may vanish too."""
+        shifts = np.diag(10 * NEAR * aside(len(self.x)) * self.scale)
+        sides = self.field.sides_of_poles(self.x)
+        return bool(sides) and any(self.field.sides_of_poles(self.x + s) != sides for s in (*shifts, *-shifts))
+
     def residual(self) -> float:
         """The largest of f beside its terms."""
         return float(np.abs(self.rates * reciprocal(self.size)).max())

@@ -13,7 +13,7 @@ from .conservation import Law
 from .derivatives import along, jacobian
 from .field import SPARSE_FROM, Field, worth_sparse
 from .graph import TIME, ZERO, Node, constant, substitute, symbol
-from .singularities import switches
+from .singularities import divisors, switches
 from .sizes import coupled_sizes, typical_sizes
 
 
@@ -89,6 +89,11 @@ class Equations:
     def switches(self) -> Program:
         """The functions of the states whose signs pick the pieces of f, of (x, t)."""
         return Program(switches(self.rhs, self.variables[: len(self.kept)]), [*self.variables, TIME])
+
+    @cached_property
+    def divisors(self) -> Program:
+        """The functions at whose zeros f may have a pole, of x."""
+        return Program(divisors(self.rhs, self.variables), self.variables)
 
     @cached_property
     def switch_linearization(self) -> Matrix:
@@ -196,6 +201,9 @@ class SymbolicField(Field):
 
     def switches(self, points: Array) -> Array:
         return self.bound(self.equations.switches).many(np.vstack([points.T, np.zeros(len(points))])).T
+
+    def sides_of_poles(self, x: Array) -> list[bool]:
+        return [value > 0 for value in self.bound(self.equations.divisors)(x.tolist())]
 
     def linearize_switches(self, x: Array) -> Array:
         matrix = self.equations.switch_linearization

@@ -80,6 +80,10 @@ class Field(ABC):
         """[s_u | s_p | s] for those functions s."""
         raise NotImplementedError
 
+    def sides_of_poles(self, x: Array) -> list[bool]:
+        """The sign of each divisor in f, where they are known. Two points that differ in one have a pole between."""
+        return []
+
     def full_state(self, points: Array) -> Array:
         """All of the model's states, shape (..., states), from points of shape (..., n + k)."""
         return points[..., : self.size]

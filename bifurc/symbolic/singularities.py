@@ -49,6 +49,23 @@ def switches(roots: Sequence[Node], states: Sequence[Node]) -> list[Node]:
     return list(dict.fromkeys(found))
 
 
+def divisors(roots: Sequence[Node], variables: Sequence[Node]) -> list[Node]:
+    """The functions of `variables`, and not of time, at whose zeros `roots` may have a pole."""
+    order = ordered(roots)
+    moving = dependents(order, variables) - dependents(order, [TIME])
+    found = []
+    for node in order:
+        if node.op == "div":
+            found += _factors(node.args[1])[0]
+        elif node.op == "pow" and (node.args[1].number or 0) < 0:
+            found.append(node.args[0])
+        elif node.op == "tan":
+            found.append(apply("cos", node.args[0]))
+            moving |= {found[-1]} if node in moving else set()
+    bases = (node.args[0] if node.op in ("pow", "abs") else node for node in found)
+    return [node for node in dict.fromkeys(bases) if node in moving and node.op not in ("where", "exp")]
+
+
 def _factors(node: Node) -> tuple[list[Node], list[Node]]:
     """The factors above and below the line. A product too long to be a rate law is left partly whole."""
     sides: tuple[list[Node], list[Node]] = ([], [])

@@ -14,6 +14,7 @@ from .verdict import Verdict
 LIKE = 0.03  # the share of a period or a swing by which a cycle may differ from a line between two samples
 OPEN = 1e-2  # the share of its swing by which a listed orbit, integrated for its period, must not fail to close
 TAME = 100  # the norm of a monodromy matrix up to which single shooting can be believed
+NARROW = 1e-4  # of the parameter: so near a fold, shooting from a rounded orbit can land on its unstable twin
 PIECES = 6  # stable stretches of cycles that are tested in one model, and as many special points
 CRITICAL = {  # how far multipliers are from what each type of point claims
     "LPC": lambda values: np.abs(values - 1),
@@ -66,7 +67,11 @@ def judge_listed(verdict: Verdict, listing: Listing) -> None:
         claims = [stability(branch, k) == "stable" and branch["feasible"][k] for k in range(len(branch["stable"]) - 1)]
         for claimed, group in groupby(range(len(claims)), claims.__getitem__):
             if claimed and len(stretch := list(group)) > 1:
-                samples.append((branch, stretch[len(stretch) // 2]))
+                values = listing.values(branch)
+                if np.ptp(values[stretch[0] : stretch[-1] + 2]) > NARROW * np.abs(values).max():
+                    samples.append((branch, stretch[len(stretch) // 2]))
+                else:
+                    verdict.abstain("a stable window too narrow for shooting")
     verdict.abstain("a listed stable cycle", len(samples[PIECES:]))
     for branch, k in samples[:PIECES]:
         p, period = float(listing.values(branch)[k]), branch["period"][k] * listing.units.rate

@@ -66,7 +66,7 @@ def _zero_eigenvalue(system: System, z: np.ndarray, branching: bool) -> np.ndarr
 def _damping(system: System, z: np.ndarray) -> float:
     jacobian = system.jacobian(z)
     value = hopf_eigenvalue(jacobian) if np.isfinite(jacobian).all() else complex(np.nan, np.nan)
-    return value.real / abs(value)
+    return value.real / np.hypot(value.real, value.imag)
 
 
 def _hopf(system: System, z: np.ndarray) -> np.ndarray | None:
@@ -111,7 +111,7 @@ def _branching(system: System, z: np.ndarray) -> dict[str, str]:
         return {}
     notes = {"kind": "transcritical"}
     invades = along @ infected > NUDGE and along[infected].min() > -ZERO and np.abs(z[:-1][infected]).max() < ZERO
-    if invades and np.sort(eigenvalues(system.jacobian(z)).real)[-2] < 0:
+    if invades and (np.sort(eigenvalues(system.jacobian(z)).real)[:-1] < 0).all():
         notes["direction"] = "forward" if coefficients.steady(system, z, along, 2) < 0 else "backward"
     return notes
 
