@@ -23,7 +23,7 @@ from bifurc import Model
 from bifurc.arrays import Array
 from bifurc.formats.auto import PERIOD, AutoProblem
 from bifurc.formats.auto_start import state_sizes
-from bifurc.records import Branch, DiagramData, Point
+from bifurc.results.records import Branch, DiagramData, Point
 
 STEPS = (0.5, 0.2, 0.05, 0.01)  # DSMAX, where the range and each state's size count 1
 TOLERANCES = (1e-6, 1e-8, 1e-10, 1e-12)  # EPSL and EPSU; EPSS is 100 times larger, as AUTO's manual advises

@@ -11,7 +11,7 @@ import numpy as np
 
 from bifurc import Model
 from bifurc.formats.models import load_model
-from bifurc.records import DiagramData
+from bifurc.results.records import DiagramData
 
 REFERENCE = Path(__file__).resolve().parents[1] / "tests" / "reference"
 FOUND = 1e-3  # a point this near counts as found, for every tool; its error is reported apart

@@ -12,9 +12,9 @@ from clocks import whole_process
 
 from bifurc import Model
 from bifurc.formats.auto_start import state_sizes
-from bifurc.records import DiagramData
-from bifurc.symbolic.compiled import fixed_values
-from bifurc.symbolic.graph import constant, dependents, ordered, substitute, symbol
+from bifurc.model.expressions.compiled import fixed_values
+from bifurc.model.expressions.graph import constant, dependents, ordered, substitute, symbol
+from bifurc.results.records import DiagramData
 
 MODULES = {"PyCont-Lite": "pycont", "JaxCont": "jaxcont"}
 # The largest step, where the range and each state's size count 1. PyCont-Lite tests only at every fifth step.

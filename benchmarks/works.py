@@ -10,7 +10,7 @@ from cases import Case
 
 from bifurc import follow
 from bifurc.explore.diagram import compute_diagram, follow_from
-from bifurc.records import DiagramData
+from bifurc.results.records import DiagramData
 
 # Each section with its title, and the kind of reference run that it takes.
 SECTIONS = {

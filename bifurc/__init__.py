@@ -10,7 +10,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "BifurcError": "errors",
-    "Model": "symbolic.model",
+    "Model": "model.model",
     "load": "api.loading",
     "load_result": "api.loading",
     "diagram": "api.diagrams",
@@ -22,8 +22,8 @@ _HOMES = {
     "simulate": "api.simulation",
     "sweep": "api.sweeps",
     "Settings": "core.settings",
-    "Branch": "records",
-    "Point": "records",
+    "Branch": "results.records",
+    "Point": "results.records",
 }
 __all__ = list(_HOMES)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bifurc import Diagram, Model
-from bifurc.records import Branch, Orbit, Point, Regions
+from bifurc.results.records import Branch, Orbit, Point, Regions
 
 BAUTIN = {"x": "x*(p + q*s - s^2) - y", "y": "y*(p + q*s - s^2) + x"}
 

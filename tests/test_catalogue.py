@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import bifurc
 from bifurc import BifurcError, diagram, equilibria, load, r0, simulate
 from bifurc.formats.models import bundled_models
-from bifurc.symbolic.sympy_bridge import to_sympy
+from bifurc.model.expressions.sympy_bridge import to_sympy
 
 REQUIRED = (
     *("malaria", "malaria_reduced", "malaria_counts", "malaria_mortality", "malaria_waning", "si", "sis", "sir"),

@@ -9,9 +9,9 @@ from scipy.integrate import quad, solve_ivp
 
 import bifurc
 from bifurc.core.corrector import solution
+from bifurc.model.frame import Frame
 from bifurc.periodic import mesh
 from bifurc.periodic.orbits import Orbits
-from bifurc.steady.frame import Frame
 
 TURN = 2 * math.pi
 

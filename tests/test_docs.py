@@ -20,8 +20,8 @@ import pytest
 from matplotlib import pyplot
 
 import bifurc
-from bifurc import records
 from bifurc.cli.main import COMMANDS, main
+from bifurc.results import records
 
 ROOT = Path(__file__).parents[1]
 README, DOCS = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))

@@ -12,13 +12,13 @@ from random_models import edits, expressions
 
 from bifurc import BifurcError
 from bifurc.formats.printing import Printer
-from bifurc.symbolic import machine
-from bifurc.symbolic.compiled import Program, value_of
-from bifurc.symbolic.derivatives import along, jacobian
-from bifurc.symbolic.graph import ONE, OPERATIONS, SMOOTH_FUNCTIONS, Node, apply, symbol
-from bifurc.symbolic.parser import MAX_LENGTH, parse
-from bifurc.symbolic.sympy_bridge import from_sympy, to_sympy
-from bifurc.symbolic.tape import record
+from bifurc.model.expressions import machine
+from bifurc.model.expressions.compiled import Program, value_of
+from bifurc.model.expressions.derivatives import along, jacobian
+from bifurc.model.expressions.graph import ONE, OPERATIONS, SMOOTH_FUNCTIONS, Node, apply, symbol
+from bifurc.model.expressions.parser import MAX_LENGTH, parse
+from bifurc.model.expressions.sympy_bridge import from_sympy, to_sympy
+from bifurc.model.expressions.tape import record
 
 X, Y = symbol("x"), symbol("y")
 NAMES = {"x": X, "y": Y}

@@ -14,7 +14,7 @@ ROOT = Path(bifurc.__file__).parent
 # A package may import from those before it.
 ORDER = (
     *("arrays", "errors", "interrupts", "folders", "jit"),
-    *("core", "symbolic", "records", "steady", "periodic", "explore", "verify", "dynamics"),
+    *("core", "model", "results", "steady", "periodic", "explore", "verify", "dynamics"),
     *("epidemic", "formats", "sampling", "plotting", "pacopy", "api", "cli", "__main__"),
 )
 

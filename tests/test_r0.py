@@ -16,7 +16,7 @@ from bifurc import BifurcError, Model, r0
 from bifurc.cli.main import main
 from bifurc.epidemic.generation import NextGeneration
 from bifurc.epidemic.thresholds import Scan, grid
-from bifurc.symbolic.compiled import value_of
+from bifurc.model.expressions.compiled import value_of
 
 
 def number(model):

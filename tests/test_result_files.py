@@ -18,7 +18,7 @@ from bifurc.formats.strict_json import dumps
 from bifurc.formats.tables import csv_text
 from bifurc.plotting.framing import View
 from bifurc.plotting.scene import build_scene
-from bifurc.records import Orbit
+from bifurc.results.records import Orbit
 
 SAVED = Path(__file__).with_name("saved")
 

@@ -5,8 +5,8 @@ from matplotlib.mathtext import MathTextParser
 
 import bifurc
 from bifurc.formats.models import bundled_models
-from bifurc.symbolic.names import name_latex
-from bifurc.symbolic.typeset import equations_mathml, inline_latex, model_latex
+from bifurc.model.expressions.names import name_latex
+from bifurc.model.typeset import equations_mathml, inline_latex, model_latex
 
 MODEL = bifurc.Model({"a": "0", "b": "0", "c": "0"})
 

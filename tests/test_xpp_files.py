@@ -16,8 +16,8 @@ from bifurc import BifurcError, Model
 from bifurc.formats.models import load_model
 from bifurc.formats.xpp.reader import read_ode
 from bifurc.formats.xpp.writer import write_ode
-from bifurc.symbolic.compiled import value_of
-from bifurc.symbolic.unforced import switching_off, without_idle_forcing
+from bifurc.model.expressions.compiled import value_of
+from bifurc.model.unforced import switching_off, without_idle_forcing
 
 MESSY = """# A cell with two gates, as a student left it
 % a comment from MATLAB; C:\\models

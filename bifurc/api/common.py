@@ -12,7 +12,7 @@ from ..errors import BifurcError
 from ..formats.models import load_model
 from ..formats.result_tables import Table
 from ..formats.tables import html_table
-from ..symbolic.system import System
+from ..model.system import System
 
 ModelLike: TypeAlias = System | str | os.PathLike[str]
 

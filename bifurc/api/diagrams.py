@@ -15,7 +15,7 @@ from ..formats.strict_json import write_json
 from ..formats.summary import diagram_summary
 from ..formats.tables import data_frame, prose, write_csv
 from ..plotting import style
-from ..records import Branch, DiagramData, Point
+from ..results.records import Branch, DiagramData, Point
 from .common import ModelLike, as_model, as_prepared, explaining, notebook_html
 from .orbits import Where, orbit_point
 

@@ -4,8 +4,8 @@ import os
 
 from ..formats.models import load_model
 from ..formats.results import read_result
-from ..records import DiagramData
-from ..symbolic.model import Model
+from ..model.model import Model
+from ..results.records import DiagramData
 from .diagrams import Diagram
 from .steady_states import Equilibria
 

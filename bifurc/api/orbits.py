@@ -9,8 +9,8 @@ import numpy as np
 
 from ..errors import BifurcError
 from ..formats.result_tables import point_at
-from ..records import Branch, DiagramData, Point
-from ..symbolic.parser import parse
+from ..model.expressions.parser import parse
+from ..results.records import Branch, DiagramData, Point
 
 Where: TypeAlias = int | str | tuple[str, float] | tuple[str, float, int]
 

@@ -14,7 +14,7 @@ from ..formats.strict_json import write_json
 from ..formats.summary import equilibria_summary
 from ..formats.tables import data_frame, prose, text_table, write_csv
 from ..plotting import style
-from ..records import EquilibriaData, Equilibrium
+from ..results.records import EquilibriaData, Equilibrium
 from .common import ModelLike, as_model, explaining, notebook_html
 
 if TYPE_CHECKING:

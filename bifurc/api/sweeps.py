@@ -16,6 +16,7 @@ from ..formats.destination import SWEEP_FILES, checked_destination
 from ..formats.results import FORMAT
 from ..formats.strict_json import plain, write_json
 from ..formats.tables import data_frame, prose, text_table, write_csv
+from ..model.model import Model
 from ..plotting import style
 from ..plotting.sweep import draw_correlations, draw_histogram, draw_scatter
 from ..sampling import report
@@ -24,7 +25,6 @@ from ..sampling.job import FAILED, UNFINISHED, Job
 from ..sampling.run import fill
 from ..sampling.statistics import Spread, spreads
 from ..sampling.table import Table
-from ..symbolic.model import Model
 from .common import ModelLike, as_model, notebook_html
 
 if TYPE_CHECKING:

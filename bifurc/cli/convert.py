@@ -13,7 +13,7 @@ from ..formats.atomic import atomic_write
 from . import options, output
 
 if TYPE_CHECKING:
-    from ..symbolic.model import Model
+    from ..model.model import Model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> None:
     from ..epidemic.totals import open_totals
     from ..formats.strict_json import dumps
     from ..formats.toml import write_toml
-    from ..symbolic.model import Model
+    from ..model.model import Model
 
     model = options.model_from(args)
     assert isinstance(model, Model)  # a file holds nothing else

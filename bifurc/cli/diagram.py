@@ -14,8 +14,8 @@ from ..formats.destination import DIAGRAM_FILES
 from . import options, output, viewing
 
 if TYPE_CHECKING:
-    from ..records import Point
-    from ..symbolic.system import System
+    from ..model.system import System
+    from ..results.records import Point
 
 # Every field of `Settings` has a flag; these are their help texts.
 _PURPOSES = {
@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..api.diagrams import diagram, follow
     from ..epidemic.assumptions import prepared
-    from ..records import DiagramData
+    from ..results.records import DiagramData
 
     if args.check and args.start is not None:
         raise BifurcError("--check audits a whole diagram, and --from follows only the branches through one point")
@@ -79,7 +79,7 @@ def _origin(args: argparse.Namespace) -> tuple[System, Point | None]:
     """The model, and the point to go on from. The ranges of a saved diagram take the place of its model's own."""
     from ..formats.result_tables import point_at
     from ..formats.results import read_result
-    from ..records import DiagramData
+    from ..results.records import DiagramData
 
     saved, point = None, None
     # Without --from the file need only hold a model, as any result does.

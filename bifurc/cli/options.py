@@ -13,7 +13,7 @@ from ..formats.destination import checked_destination
 from . import output
 
 if TYPE_CHECKING:
-    from ..symbolic.system import System
+    from ..model.system import System
 
 _MINUS_SIGNS = str.maketrans("−–—‐‑", "-----")
 
@@ -23,7 +23,7 @@ def number(text: str) -> float:
     try:
         value = float(text.translate(_MINUS_SIGNS))
     except ValueError:
-        from ..symbolic.parser import parse
+        from ..model.expressions.parser import parse
 
         try:
             result = parse(text, {}, "").number

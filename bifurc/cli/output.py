@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
 from ..errors import BifurcError
-from ..symbolic.names import GREEK, letter_name
+from ..model.expressions.names import GREEK, letter_name
 
 DONE, BAD_INPUT, UNFINISHED = 0, 2, 3
 PROGRESS_DELAY = 2.0  # seconds: a quick run says nothing

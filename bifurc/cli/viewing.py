@@ -9,7 +9,7 @@ from ..errors import BifurcError
 from . import options, output
 
 if TYPE_CHECKING:
-    from ..records import DiagramData
+    from ..results.records import DiagramData
 
 _KEYS = ("x", "y", "xlim", "ylim", "xscale", "yscale", "labels", "legend", "title")
 

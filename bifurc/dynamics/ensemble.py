@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.graph import ZERO, Node
-from ..symbolic.model import Model
+from ..model.expressions.graph import ZERO, Node
+from ..model.model import Model
 from .flow import Progress, Trajectory, integrate, outside_bounds
 from .landmarks import survey
 from .paths import Paths, Stochastic, Stuck

@@ -15,9 +15,9 @@ from scipy.integrate import BDF, LSODA, Radau
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.graph import ordered
-from ..symbolic.model import Model
-from ..symbolic.system import System
+from ..model.expressions.graph import ordered
+from ..model.model import Model
+from ..model.system import System
 from .landmarks import stretches
 
 TOLERANCE = 1e-10  # relative, per step: it leaves about seven digits after thousands of steps

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..jit import jit
-from ..symbolic.machine import run
+from ..model.expressions.machine import run
 from .normals import INNER_LOOP, draw
 
 RUNNING, STUCK = 0, 1

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.compiled import Program
-from ..symbolic.derivatives import along
-from ..symbolic.graph import ONE, TIME, Node, apply, dependents, ordered
-from ..symbolic.model import Model
+from ..model.expressions.compiled import Program
+from ..model.expressions.derivatives import along
+from ..model.expressions.graph import ONE, TIME, Node, apply, dependents, ordered
+from ..model.model import Model
 
 FIRST_GRID = 513
 MAX_TURN = 0.4  # of the argument of sin or floor across one cell, so that no cell holds two crossings

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..interrupts import plain_interrupts
-from ..symbolic.compiled import Function, Program
-from ..symbolic.derivatives import jacobian
-from ..symbolic.equations import Matrix
-from ..symbolic.graph import TIME, ZERO, Node
-from ..symbolic.singularities import remove_singularities
-from ..symbolic.tape import record
+from ..model.equations import Matrix
+from ..model.expressions.compiled import Function, Program
+from ..model.expressions.derivatives import jacobian
+from ..model.expressions.graph import TIME, ZERO, Node
+from ..model.expressions.singularities import remove_singularities
+from ..model.expressions.tape import record
 from .kernel import STUCK, advance
 from .normals import stream
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.model import Model
-from ..symbolic.system import System, number
+from ..model.model import Model
+from ..model.system import System, number
 from .flow import Progress, integrate, outside_bounds
 
 SAMPLES = 1001

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from typing import TypeVar
 
-from ..symbolic.assumed import Assumed
-from ..symbolic.graph import ordered, symbol
-from ..symbolic.model import Model
-from ..symbolic.positivity import never_falling, non_negative
-from ..symbolic.system import System
-from ..symbolic.tallies import tallies, undrained
+from ..model.assumed import Assumed
+from ..model.expressions.graph import ordered, symbol
+from ..model.model import Model
+from ..model.positivity import never_falling, non_negative
+from ..model.system import System
+from ..model.tallies import tallies, undrained
 from .split import moves
 from .terms import Terms
 from .totals import require_totals

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..records import Branch, DiagramData
+from ..results.records import Branch, DiagramData
 from .assumptions import prepared
 from .thresholds import SAME, SaddleNode, Scan, Threshold, roots
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import eig, matrix_balance
 
 from ..arrays import Array
-from ..symbolic.model import Model
+from ..model.model import Model
 from .generation import NextGeneration
 from .subsystem import Subsystem
 

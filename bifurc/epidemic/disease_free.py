@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..symbolic.compiled import value_of
-from ..symbolic.equations import SymbolicField
-from ..symbolic.graph import ZERO, ordered, substitute
-from ..symbolic.model import Model
+from ..model.equations import SymbolicField
+from ..model.expressions.compiled import value_of
+from ..model.expressions.graph import ZERO, ordered, substitute
+from ..model.model import Model
 from .split import homes, moves
 from .subsystem import Subsystem, Undefined
 from .terms import Terms

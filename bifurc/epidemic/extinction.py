@@ -25,10 +25,10 @@ from ..dynamics.flow import Progress
 from ..dynamics.landmarks import survey
 from ..dynamics.paths import Paths, Stochastic, Stuck
 from ..errors import BifurcError
-from ..symbolic.compiled import Program, value_of
-from ..symbolic.derivatives import jacobian
-from ..symbolic.graph import TIME, ZERO, Node, dependents, ordered, substitute, symbol
-from ..symbolic.model import Model
+from ..model.expressions.compiled import Program, value_of
+from ..model.expressions.derivatives import jacobian
+from ..model.expressions.graph import TIME, ZERO, Node, dependents, ordered, substitute, symbol
+from ..model.model import Model
 from .generation import Invasion, NextGeneration
 from .subsystem import Undefined
 from .thresholds import SAMPLES, Scan, grid

@@ -14,11 +14,11 @@ from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.compiled import value_of
-from ..symbolic.graph import ZERO, Node, dependents, ordered, substitute, symbol
-from ..symbolic.model import Model
-from ..symbolic.names import name_latex
-from ..symbolic.sympy_bridge import from_sympy, to_sympy
+from ..model.expressions.compiled import value_of
+from ..model.expressions.graph import ZERO, Node, dependents, ordered, substitute, symbol
+from ..model.expressions.names import name_latex
+from ..model.expressions.sympy_bridge import from_sympy, to_sympy
+from ..model.model import Model
 from .generation import Invasion, NextGeneration, spectral_radius
 from .terms import nudged
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.compiled import Program, value_of
-from ..symbolic.derivatives import jacobian
-from ..symbolic.equations import Matrix
-from ..symbolic.graph import TIME, ZERO, Node, substitute
-from ..symbolic.model import Model
-from ..symbolic.system import System
+from ..model.equations import Matrix
+from ..model.expressions.compiled import Program, value_of
+from ..model.expressions.derivatives import jacobian
+from ..model.expressions.graph import TIME, ZERO, Node, substitute
+from ..model.model import Model
+from ..model.system import System
 from .disease_free import DiseaseFree, Rest
 from .split import moves, new_infections
 from .subsystem import Undefined

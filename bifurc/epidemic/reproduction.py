@@ -9,9 +9,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.graph import ZERO, Node
-from ..symbolic.model import Model
-from ..symbolic.system import System
+from ..model.expressions.graph import ZERO, Node
+from ..model.model import Model
+from ..model.system import System
 from .assumptions import for_r0
 from .below_threshold import Persistence, below_threshold
 from .generation import Invasion, NextGeneration

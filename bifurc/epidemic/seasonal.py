@@ -14,9 +14,9 @@ from scipy.optimize import brentq
 
 from ..arrays import Array
 from ..dynamics.landmarks import stretches
-from ..symbolic.compiled import value_of
-from ..symbolic.field import Field
-from ..symbolic.model import Model
+from ..model.expressions.compiled import value_of
+from ..model.field import Field
+from ..model.model import Model
 from .subsystem import Undefined
 
 STEP_ERROR = 1e-5  # of one step's propagator, relative to its size: this shapes the mesh

@@ -9,7 +9,7 @@ A gain of an infected state is a new infection when it
 All else is a transfer: progression, relapse, treatment, travel, death, and the shedding of pathogens.
 """
 
-from ..symbolic.graph import ZERO, Node, substitute
+from ..model.expressions.graph import ZERO, Node, substitute
 from .terms import SHARE, Term, Terms
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..symbolic.graph import dependents, ordered
+from ..model.expressions.graph import dependents, ordered
 from .generation import Invasion, NextGeneration
 from .thresholds import SAME, Scan, roots
 

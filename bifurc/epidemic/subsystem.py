@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..symbolic.conservation import Law, conservation_laws
-from ..symbolic.derivatives import jacobian
-from ..symbolic.equations import Equations, SymbolicField
-from ..symbolic.graph import TIME, Node, dependents, ordered, symbol
+from ..model.conservation import Law, conservation_laws
+from ..model.equations import Equations, SymbolicField
+from ..model.expressions.derivatives import jacobian
+from ..model.expressions.graph import TIME, Node, dependents, ordered, symbol
 
 
 class Undefined(Exception):

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import prod
 
-from ..symbolic.compiled import fixed_values, value_of
-from ..symbolic.graph import ONE, TIME, ZERO, Node, constant, dependents, ordered, substitute
-from ..symbolic.model import Model
+from ..model.expressions.compiled import fixed_values, value_of
+from ..model.expressions.graph import ONE, TIME, ZERO, Node, constant, dependents, ordered, substitute
+from ..model.model import Model
 
 MAX_PIECES = 2000  # a product that would fall into more terms is left whole
 NUDGE = 1e-3  # moves parameters off values such as 0 and 1, at which terms vanish by chance

@@ -11,8 +11,8 @@ from scipy.optimize import brentq, minimize_scalar
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..records import Point
-from ..symbolic.model import Model
+from ..model.model import Model
+from ..results.records import Point
 from .direction import CentreManifold
 from .generation import Invasion, NextGeneration
 

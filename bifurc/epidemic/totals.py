@@ -9,11 +9,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from ..errors import BifurcError
-from ..symbolic.conservation import Law, conservation_laws
-from ..symbolic.derivatives import jacobian
-from ..symbolic.graph import ZERO, Node, ordered, substitute, symbol
-from ..symbolic.model import Model
-from ..symbolic.positivity import non_negative
+from ..model.conservation import Law, conservation_laws
+from ..model.expressions.derivatives import jacobian
+from ..model.expressions.graph import ZERO, Node, ordered, substitute, symbol
+from ..model.model import Model
+from ..model.positivity import non_negative
 from .disease_free import DiseaseFree
 from .split import homes
 from .terms import Terms

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Sample
 from ..core.monitors import SAME
-from ..records import ENDINGS, UNFINISHED, Branch, DiagramData, Point
+from ..results.records import ENDINGS, UNFINISHED, Branch, DiagramData, Point
 from ..steady.spectrum import Spectrum
 from .runs import Run, Survey
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.curve import Sample
+from ..model.frame import Frame
 from ..steady.curve import TIP
-from ..steady.frame import Frame
 from ..steady.normal_forms import Expansion, bogdanov_takens_coefficients, cubic_terms, second_lyapunov_coefficient
 from ..steady.regularity import Neighbourhood
 from ..steady.search import in_continuum, snap_to_zero

@@ -12,12 +12,12 @@ from ..core.settings import Settings
 from ..core.step import Step
 from ..core.stepper import trace
 from ..errors import BifurcError
+from ..model.frame import ROUNDING, Frame
 from ..periodic import mesh, starts
 from ..periodic.collocation import announcing_compilation
 from ..periodic.orbits import Orbits
 from ..periodic.space import TROUGH
-from ..records import Branch, DiagramData, Orbit, Point
-from ..steady.frame import ROUNDING, Frame
+from ..results.records import Branch, DiagramData, Orbit, Point
 
 # A mesh as fine as that of a labelled point, and steps enough to cross a few pieces of the branch.
 SETTINGS = replace(Settings(), mesh_tolerance=1e-8, max_steps=200)

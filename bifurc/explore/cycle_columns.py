@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.curve import Sample
+from ..model.frame import ROUNDING
 from ..periodic import mesh
 from ..periodic.curve import NEAR_CIRCLE, CycleCurve
-from ..records import Orbit
-from ..steady.frame import ROUNDING
+from ..results.records import Orbit
 from ..steady.spectrum import Spectrum
 from .assemble import Columns
 from .signatures import beside_origin

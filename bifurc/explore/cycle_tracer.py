@@ -13,7 +13,7 @@ from ..core.stepper import Monitor, trace
 from ..periodic import starts
 from ..periodic.collocation import Collocation
 from ..periodic.endings import EndingCurve
-from ..records import UNFINISHED
+from ..results.records import UNFINISHED
 from .confirm import confirm
 from .runs import Bounds, Run, Survey
 from .signatures import beside_origin, same_cycle

@@ -10,10 +10,10 @@ from ..arrays import Array
 from ..core.settings import Settings, given_settings
 from ..errors import BifurcError
 from ..interrupts import plain_interrupts
-from ..records import DiagramData, Point, Regions
-from ..steady.frame import Frame
-from ..symbolic.system import System
-from ..symbolic.unforced import without_idle_forcing
+from ..model.frame import Frame
+from ..model.system import System
+from ..model.unforced import without_idle_forcing
+from ..results.records import DiagramData, Point, Regions
 from .assemble import Columns, assemble
 from .naming import name_equilibria, name_responses
 from .oscillations import Oscillations

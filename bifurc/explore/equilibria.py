@@ -5,14 +5,14 @@ import numpy as np
 from ..arrays import Array
 from ..core.settings import Settings, given_settings
 from ..errors import BifurcError
-from ..records import EquilibriaData, Equilibrium
+from ..model.frame import Frame
+from ..model.system import System
+from ..model.unforced import switching_off, without_idle_forcing
+from ..results.records import EquilibriaData, Equilibrium
 from ..steady.angles import Angles
-from ..steady.frame import Frame
 from ..steady.graded import spectrum_at
 from ..steady.search import in_continuum, snap_to_zero
 from ..steady.spectrum import Spectrum
-from ..symbolic.system import System
-from ..symbolic.unforced import switching_off, without_idle_forcing
 from .starts import NOT_ISOLATED, distinct, from_guess, home, no_equilibrium, search_round
 
 STARTS = 300

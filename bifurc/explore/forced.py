@@ -11,15 +11,15 @@ import numpy as np
 from ..arrays import Array
 from ..core.stepper import trace
 from ..errors import BifurcError
+from ..model.frame import Frame
+from ..model.model import STRENGTH, Model
+from ..model.unforced import switching_off
 from ..periodic import mesh, starts
 from ..periodic.collocation import announcing_compilation
 from ..periodic.orbits import Orbits
-from ..records import UNFINISHED
+from ..results.records import UNFINISHED
 from ..steady.angles import Angles
-from ..steady.frame import Frame
 from ..steady.search import snap_to_zero
-from ..symbolic.model import STRENGTH, Model
-from ..symbolic.unforced import switching_off
 from .cycles import CycleExplorer
 from .oscillations import BRIEF, PATIENT, Oscillations
 from .runs import Survey

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..steady.frame import ROUNDING
+from ..model.frame import ROUNDING
 from .assemble import Columns
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..records import Point
+from ..results.records import Point
 from ..steady.search import snap_to_zero
 from .critical import MEETING, CriticalExplorer
 from .runs import Survey

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..records import Regions
+from ..results.records import Regions
 from .assemble import Columns
 from .naming import is_disease_free
 from .sections import Section

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array
-from ..steady.frame import Frame
+from ..model.frame import Frame
 from .settling import SAMPLES, Simulation
 
 EXACT = 1e-9  # the relative tolerance of these simulations

@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..core.curve import Sample
 from ..core.settings import Settings
 from ..core.step import Step, hermite
-from ..steady.frame import ROUNDING, Frame
+from ..model.frame import ROUNDING, Frame
 
 # A branch is followed this many typical sizes beyond the bounds: enough to show an exchange of stability.
 EXCURSION = 0.5

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..steady.frame import Frame
+from ..model.frame import Frame
 from .runs import Survey
 from .scan import scan
 from .starts import GOLDEN, home, spread

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from ..arrays import Array
-from ..steady.frame import FAR, Frame
+from ..model.frame import FAR, Frame
 from ..steady.graded import spectrum_at
 from .starts import home
 

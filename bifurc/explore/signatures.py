@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.curve import Sample
-from ..steady.frame import Frame
+from ..model.frame import Frame
 from .runs import Run
 
 SAME_CYCLE = 3e-4  # in the period, the means and the spreads, relatively

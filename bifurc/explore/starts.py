@@ -5,9 +5,9 @@ import numpy as np
 from ..arrays import Array
 from ..core.monitors import SAME
 from ..errors import BifurcError
-from ..steady.frame import Frame
+from ..model.frame import Frame
+from ..model.model import Model
 from ..steady.search import LOGARITHMIC, NEWTON, ROAMING, TRANSIENT, random_states, settle
-from ..symbolic.model import Model
 
 LEVELS = 9  # parameter values tried in one round
 WORK = 1e8  # floating-point operations allowed for one step of all the starts

@@ -9,9 +9,9 @@ from ..core.corrector import approach, solution
 from ..core.curve import Sample
 from ..core.monitors import SAME
 from ..errors import BifurcError
+from ..model.frame import ROUNDING
 from ..steady.angles import Angles
 from ..steady.curve import LEVEL, EquilibriumCurve
-from ..steady.frame import ROUNDING
 from ..steady.search import in_continuum, snap_to_zero
 from .confirm import confirm
 from .runs import Run

@@ -12,9 +12,9 @@ from ..core.curve import Sample
 from ..core.monitors import SAME, Landmarks
 from ..core.step import Step
 from ..core.stepper import Monitor, trace
+from ..model.frame import Frame
 from ..steady.angles import Angles
 from ..steady.curve import LEVEL, EquilibriumCurve
-from ..steady.frame import Frame
 from ..steady.regularity import Neighbourhood
 from .confirm import confirm
 from .runs import Bounds, Run, Survey

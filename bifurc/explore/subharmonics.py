@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array
+from ..model.equations import SymbolicField
+from ..model.frame import FLOOR, Frame
 from ..periodic.strobe import strobe
-from ..steady.frame import FLOOR, Frame
-from ..symbolic.equations import SymbolicField
 from .runs import Survey
 from .settling import LONGEST_LAG, Settled
 from .starts import spread

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..symbolic.derivatives import jacobian
-from ..symbolic.graph import PI, TIME, ZERO, Node, apply, ordered, substitute, symbol
-from ..symbolic.model import Model
+from ..model.expressions.derivatives import jacobian
+from ..model.expressions.graph import PI, TIME, ZERO, Node, apply, ordered, substitute, symbol
+from ..model.model import Model
 from .fortran import Assignments, double
 from .xpp.writer import xpp_names
 

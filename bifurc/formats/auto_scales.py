@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..records import DiagramData, Point
+from ..results.records import DiagramData, Point
 from .auto import Units
 
 SMALL, LARGE = 1e-2, 1e4  # the states keep their units if the largest is between these, and none is far below it

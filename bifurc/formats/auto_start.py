@@ -9,8 +9,8 @@ import numpy as np
 from ..epidemic.assumptions import prepared
 from ..errors import BifurcError
 from ..explore.diagram import compute_diagram, follow_from
-from ..records import Branch, DiagramData
-from ..symbolic.model import Model
+from ..model.model import Model
+from ..results.records import Branch, DiagramData
 from .auto import AutoProblem, constants_text
 from .auto_scales import parameter_span, step_constants, units_for
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..records import DiagramData, Finding
+from ..results.records import DiagramData, Finding
 from .phrases import count_word, place_words, sentence
 from .stretches import listed
 

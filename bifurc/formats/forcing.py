@@ -4,9 +4,9 @@ import math
 import random
 from fractions import Fraction
 
-from ..symbolic.compiled import value_of
-from ..symbolic.graph import ONE, PI, TIME, ZERO, Node, apply, constant, dependents, ordered, symbol
-from ..symbolic.model import Model
+from ..model.expressions.compiled import value_of
+from ..model.expressions.graph import ONE, PI, TIME, ZERO, Node, apply, constant, dependents, ordered, symbol
+from ..model.model import Model
 
 ROUNDING = 1e-12  # two formulas that agree this well at random parameter values are the same formula
 MAX_HARMONIC = 64  # frequencies in a ratio of larger numbers are as good as incommensurate

@@ -15,7 +15,7 @@ from ..errors import BifurcError, suggestion
 from .text import MAX_BYTES, MEGABYTE, at, decode, encoding_doubt, read_bytes
 
 if TYPE_CHECKING:
-    from ..symbolic.model import Model
+    from ..model.model import Model
 
 # SBML is mostly annotations, and a result is mostly branches.
 LIMITS = {".xml": 32 * MEGABYTE, ".sbml": 32 * MEGABYTE, ".json": 512 * MEGABYTE}

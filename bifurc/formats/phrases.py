@@ -1,6 +1,6 @@
 """The pieces of which the summaries of diagrams are made."""
 
-from ..records import DiagramData
+from ..results.records import DiagramData
 from .result_tables import ROUNDING
 from .tables import range_digits
 

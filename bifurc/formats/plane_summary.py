@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..records import DiagramData
+from ..results.records import DiagramData
 from .phrases import count_word, missing_types, place_words, sentence
 from .result_tables import CURVE_NAMES, POINT_NAMES, remark
 from .stretches import listed

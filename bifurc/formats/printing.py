@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 from typing import ClassVar, NamedTuple
 
-from ..symbolic.graph import ZERO, Node, ordered
+from ..model.expressions.graph import ZERO, Node, ordered
 
 SUM, PRODUCT, POWER, ATOM = range(4)  # how tightly a piece of text holds together; a leading sign counts as a sum
 MAX_REPEATED = 80  # characters; a longer term that is used twice gets a name, so that text cannot grow exponentially

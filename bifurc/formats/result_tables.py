@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..errors import BifurcError
-from ..records import UNFINISHED, DiagramData, EquilibriaData, Equilibrium, Point
-from ..symbolic.system import System
+from ..model.system import System
+from ..results.records import UNFINISHED, DiagramData, EquilibriaData, Equilibrium, Point
 from .tables import InRange, distinct, text_table
 
 Table: TypeAlias = tuple[list[str], list[list[Any]]]

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..records import ENDINGS, Branch, DiagramData, EquilibriaData, Orbit
-from ..symbolic.system import System, number, table
+from ..model.system import System, number, table
+from ..results.records import ENDINGS, Branch, DiagramData, EquilibriaData, Orbit
 from .models import LIMITS, model_from_json
 from .strict_json import plain
 from .text import read_text

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.system import System
+from ..model.system import System
 from .text import MEGABYTE, at, decode, read_bytes
 
 MAX_BYTES = 256 * MEGABYTE

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..records import Branch, DiagramData
+from ..results.records import Branch, DiagramData
 from .tables import range_digits
 
 # Parameter values closer than this, relative to their size, are one: cycle points are located to about 1e-7.

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..records import ENDINGS, UNFINISHED, Branch, DiagramData, EquilibriaData, Point
-from ..symbolic.system import System
+from ..model.system import System
+from ..results.records import ENDINGS, UNFINISHED, Branch, DiagramData, EquilibriaData, Point
 from .check_summary import check_summary
 from .phrases import count_word, missing_types, place_words, sentence
 from .plane_summary import plane_summary

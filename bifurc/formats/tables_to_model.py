@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from ..errors import BifurcError
-from ..symbolic.graph import TIME, Node, ordered
-from ..symbolic.model import Model
+from ..model.expressions.graph import TIME, Node, ordered
+from ..model.model import Model
 from .forcing import forcing_period
 from .printing import Printer
 from .text import at

@@ -7,8 +7,8 @@ from itertools import count
 from typing import NoReturn
 
 from ..errors import BifurcError
-from ..symbolic.model import Model
-from ..symbolic.parser import parse
+from ..model.expressions.parser import parse
+from ..model.model import Model
 from .tables_to_model import build_model
 from .text import at
 

@@ -17,7 +17,7 @@ from ..core.curve import Sample
 from ..core.settings import Settings
 from ..core.stepper import trace
 from ..errors import BifurcError
-from ..symbolic.system import number
+from ..model.system import number
 from ._curve import ENDLESS, UNIT, Controls, GaveUp, NaturalCurve, ProblemCurve, vector
 
 __all__ = ["euler_newton", "natural"]

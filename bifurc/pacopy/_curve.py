@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Curve, Sample, Unresolved
 from ..core.step import Step
-from ..symbolic.callback import is_bug
+from ..model.functions.callback import is_bug
 
 RESIDUAL = 1e-12  # where no tolerance is asked for
 SETTLED = 1e-10  # a relative correction this small leaves only rounding error, whatever the residual

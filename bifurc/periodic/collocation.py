@@ -9,10 +9,10 @@ import numpy as np
 from numba.core import event
 
 from ..arrays import Array
-from ..steady.frame import Frame
-from ..symbolic.equations import SymbolicField
-from ..symbolic.machine import run
-from ..symbolic.tape import Tape, record
+from ..model.equations import SymbolicField
+from ..model.expressions.machine import run
+from ..model.expressions.tape import Tape, record
+from ..model.frame import Frame
 from . import kernels
 from .jumps import jumps_of
 from .scheme import Scheme, gauss, radau

@@ -7,7 +7,7 @@ both keep their order.
 import numpy as np
 
 from ..arrays import Array
-from ..symbolic.field import Field
+from ..model.field import Field
 from . import mesh
 from .kernels import DEEPEST
 from .scheme import gauss

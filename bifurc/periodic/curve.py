@@ -12,7 +12,7 @@ import numpy as np
 from ..core.corrector import solution
 from ..core.curve import Sample, Unresolved
 from ..core.step import Step
-from ..steady.frame import ROUNDING
+from ..model.frame import ROUNDING
 from ..steady.spectrum import WARY, Spectrum, safe_step, steps_to_zero
 from .mesh import MOST
 from .orbits import REMESH, Orbits

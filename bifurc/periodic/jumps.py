@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..steady.frame import Frame
+from ..model.frame import Frame
 
 GRID = 4096  # a pulse shorter than the period over this may be missed
 MOST_JUMPS = 100

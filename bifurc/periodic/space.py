@@ -9,7 +9,7 @@ from scipy.linalg.blas import ddot
 from ..arrays import Array
 from ..core.curve import Curve, Sample
 from ..core.settings import Settings
-from ..steady.frame import FLOOR, Frame
+from ..model.frame import FLOOR, Frame
 from . import mesh
 from .collocation import Chart, Collocation
 from .corners import corner_times

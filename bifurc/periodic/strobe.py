@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import Array
-from ..symbolic.equations import SymbolicField
-from ..symbolic.machine import run
-from ..symbolic.tape import record
+from ..model.equations import SymbolicField
+from ..model.expressions.machine import run
+from ..model.expressions.tape import record
 from .elimination import index, kernel
 
 

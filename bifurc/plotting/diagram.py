@@ -13,7 +13,7 @@ from matplotlib.text import Text
 
 from ..formats.result_tables import POINT_NAMES
 from ..formats.tables import DIGITS, range_digits
-from ..records import DiagramData
+from ..results.records import DiagramData
 from . import style
 from .framing import View
 from .labels import LabelPlacer

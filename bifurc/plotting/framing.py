@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..records import Branch, DiagramData
+from ..results.records import Branch, DiagramData
 from .limits import MARGIN, PARAMETER_MARGIN, Axis, fit_axis
 from .quantities import Quantity
 from .smoothing import Smoother

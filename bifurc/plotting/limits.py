@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.system import interval
+from ..model.system import interval
 from .quantities import Quantity
 from .style import wants_log
 

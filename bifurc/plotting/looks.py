@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..formats.summary import role
-from ..records import Branch, DiagramData
+from ..results.records import Branch, DiagramData
 from .style import BLACK, BLUE, GREEN, GREY, LINE_WIDTH, ORANGE, PURPLE, SKY, VERMILION
 
 CYCLE_WIDTH = 2.6

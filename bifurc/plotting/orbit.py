@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from ..arrays import Array
 from ..errors import BifurcError
 from ..formats.result_tables import shown_states
-from ..records import DiagramData, Orbit, Point
+from ..results.records import DiagramData, Orbit, Point
 from . import style
 from .quantities import Quantity, quantity
 

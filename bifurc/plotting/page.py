@@ -12,9 +12,9 @@ from ..formats.results import result_dict
 from ..formats.strict_json import dumps
 from ..formats.summary import diagram_summary
 from ..formats.tables import csv_text, html_table
-from ..records import DiagramData
-from ..symbolic.model import Model
-from ..symbolic.typeset import equations_mathml, values_mathml
+from ..model.model import Model
+from ..model.typeset import equations_mathml, values_mathml
+from ..results.records import DiagramData
 from .framing import View
 from .page_data import page_data
 

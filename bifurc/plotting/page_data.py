@@ -12,8 +12,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import BifurcError
 from ..formats.result_tables import CURVE_NAMES, POINT_NAMES, remark, shown_states
-from ..records import Branch, DiagramData
-from ..symbolic.names import is_symbol, name_parts
+from ..model.expressions.names import is_symbol, name_parts
+from ..results.records import Branch, DiagramData
 from .framing import View
 from .limits import Axis
 from .looks import MARKERS, OTHER_MARKER, Stroke

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Array
-from ..records import Equilibrium
-from ..symbolic.system import System
+from ..model.system import System
+from ..results.records import Equilibrium
 from . import style
 from .simulation import values_of
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..records import Branch, Orbit
-from ..symbolic.compiled import Function
-from ..symbolic.model import Model
-from ..symbolic.parser import NAME, canonical
-from ..symbolic.system import System
+from ..model.expressions.compiled import Function
+from ..model.expressions.parser import NAME, canonical
+from ..model.model import Model
+from ..model.system import System
+from ..results.records import Branch, Orbit
 from .smoothing import Smoother
 from .style import math_label, plain_text
 
@@ -37,7 +37,7 @@ class Quantity:
             return _LABELS[self.kind]
         if NAME.fullmatch(self.name):
             return math_label(self.name)
-        from ..symbolic.typeset import inline_latex
+        from ..model.typeset import inline_latex
 
         assert isinstance(self.model, Model)
         latex = inline_latex(self.name, self.model) if len(self.name) <= MOST_MATH else None

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Array
-from ..records import DiagramData
+from ..results.records import DiagramData
 from .limits import Axis
 from .scene import Scene, Trace
 from .smoothing import along_path

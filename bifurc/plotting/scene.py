@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..records import Branch, DiagramData, Point
+from ..results.records import Branch, DiagramData, Point
 from .framing import Curve, View, fit_axes
 from .limits import Axis
 from .looks import THIN, Stroke, branch_keys, curve_key, doubts, piece_stroke, stability_keys, unstable

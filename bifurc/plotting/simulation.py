@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..symbolic.model import Model
-from ..symbolic.system import System
+from ..model.model import Model
+from ..model.system import System
 from . import style
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ which is right at a fold (a sample) but leaves a visible shelf at the top of a h
 import numpy as np
 
 from ..arrays import Array
-from ..records import Branch
+from ..results.records import Branch
 from .style import wants_log
 
 SPACING = 0.008  # of drawn points, in units where each coordinate spans about 1

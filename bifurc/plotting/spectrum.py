@@ -5,7 +5,7 @@ from itertools import cycle
 from matplotlib.axes import Axes
 
 from ..formats.result_tables import stability_word
-from ..records import EquilibriaData
+from ..results.records import EquilibriaData
 from . import style
 
 

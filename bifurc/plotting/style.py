@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..formats.atomic import atomic_write
-from ..symbolic.names import is_symbol, name_latex
+from ..model.expressions.names import is_symbol, name_latex
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

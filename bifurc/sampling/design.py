@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import BifurcError
 from ..formats.samples import read_samples
-from ..symbolic.system import System, interval, number, table
+from ..model.system import System, interval, number, table
 
 MAX_SAMPLES = 10_000_000  # days of work; more is a slip, such as a fine grid in many parameters
 DEFAULT_SAMPLES = 100

@@ -18,10 +18,10 @@ from ..core.settings import Settings
 from ..epidemic.assumptions import for_r0, prepared
 from ..errors import BifurcError
 from ..interrupts import plain_interrupts
-from ..records import Point
-from ..symbolic.assumed import Assumed
-from ..symbolic.model import Model
-from ..symbolic.system import System
+from ..model.assumed import Assumed
+from ..model.model import Model
+from ..model.system import System
+from ..results.records import Point
 from .design import Samples
 from .mishaps import marked
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from .frame import Frame
+from ..model.frame import Frame
 
 TURNS = np.array([1.0, 2.0, math.pi, 2 * math.pi, 4 * math.pi, 360.0])
 # The turn that is shown begins this fraction of a turn below the guess. It holds the guess and the opposite

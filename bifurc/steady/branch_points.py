@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Array
-from ..symbolic.field import Field
+from ..model.field import Field
 
 SINGULAR = 1e-7  # a singular value or a curvature this small beside the largest is zero
 TRIES_PER_DIMENSION = 16

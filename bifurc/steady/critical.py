@@ -18,9 +18,9 @@ from ..core.curve import Sample, Unresolved
 from ..core.dense import DenseCurve
 from ..core.settings import Settings
 from ..core.step import Step
+from ..model.frame import Frame
 from .branch_points import gross_rows
 from .curve import ON_AXIS, SHORT, Linearization, absent_states, runs_off
-from .frame import Frame
 from .normal_forms import Expansion
 from .spectrum import OVERSHOOT, Spectrum, cross_both_ways, safe_step, steps_to_zero
 

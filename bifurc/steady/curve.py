@@ -16,9 +16,9 @@ from ..core.curve import Curve, Sample, Unresolved
 from ..core.dense import DenseCurve
 from ..core.settings import Settings
 from ..core.step import Step
-from ..symbolic.field import Field
+from ..model.field import Field
+from ..model.frame import FAR, Frame
 from . import branch_points
-from .frame import FAR, Frame
 from .graded import spectrum_at
 from .kinks import Sides
 from .normal_forms import Expansion, hopf_details

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Array
-from ..symbolic.field import Field
+from ..model.field import Field
 from .branch_points import aside
 from .spectrum import ROUNDING, Spectrum, eigenvalues_of
 

@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 
 from ..arrays import Array
-from ..symbolic.field import Field
+from ..model.field import Field
 from .branch_points import gross_rows
 from .spectrum import Spectrum, eigenvalues_of
 

@@ -14,7 +14,7 @@ from scipy.linalg.blas import dasum
 from scipy.linalg.lapack import dgeev, dgesv, zgesv
 
 from ..arrays import Array
-from ..symbolic.field import Field
+from ..model.field import Field
 
 # A coefficient is zero when its terms cancel to this fraction; the point itself is located to about 1e-12.
 CANCELLED = 1e-8

@@ -13,8 +13,8 @@ import numpy as np
 from numpy import count_nonzero
 
 from ..arrays import Array
+from ..model.frame import FAR, FLOOR, Frame
 from .branch_points import gross_rows
-from .frame import FAR, FLOOR, Frame
 
 NEWTON, LOGARITHMIC, TRANSIENT, ROAMING = range(4)
 CONVERGED = 1e-9  # scaled length of the last step

@@ -11,10 +11,10 @@ from ..core.curve import Sample
 from ..core.dense import JUMP, ScaledCurve
 from ..core.sparse import Bordered, Factors, NullSpace, random_block, reciprocal, rescaled
 from ..core.step import Step
-from ..symbolic.field import Field
+from ..model.field import Field
+from ..model.frame import Frame
 from .branch_points import Unfolding
 from .curve import EquilibriumCurve
-from .frame import Frame
 from .normal_forms import Expansion
 from .rightmost import TOO_MANY, UNKNOWN, PartialSpectrum, rightmost
 

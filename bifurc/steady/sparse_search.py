@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..core.sparse import Factors, NullSpace, reciprocal, rescaled
-from .frame import FAR, FLOOR, Frame
+from ..model.frame import FAR, FLOOR, Frame
 from .search import CONVERGED, LOGARITHMIC, LONGEST, RESIDUAL, TRANSIENT
 
 PATIENCE = 8  # Newton steps in a row without a new shortest one, after which a start is given up

@@ -17,10 +17,10 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
 from ..core.step import Step
+from ..model.frame import ROUNDING
 from .branch_points import gross_rows
 from .critical import Changes, Critical, CriticalCurve
 from .curve import SHORT
-from .frame import ROUNDING
 from .normal_forms import CANCELLED, bogdanov_takens_coefficients, cubic_terms
 from .search import in_continuum
 from .spectrum import eigenvalues_of

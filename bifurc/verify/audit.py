@@ -15,9 +15,9 @@ from ..explore.diagram import Exploration
 from ..explore.returning import Nudging
 from ..explore.settling import Settled, Simulation, stay_positive
 from ..explore.starts import from_guess
-from ..records import Branch, Check, DiagramData, Finding
+from ..model.frame import Frame
+from ..results.records import Branch, Check, DiagramData, Finding
 from ..steady.angles import Angles
-from ..steady.frame import Frame
 from ..steady.search import in_continuum, random_states, snap_to_zero
 from .claims import Claims
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Array
 from ..explore.settling import Settled
 from ..explore.starts import GOLDEN, spread
-from ..records import Branch, DiagramData
-from ..steady.frame import Frame
+from ..model.frame import Frame
+from ..results.records import Branch, DiagramData
 
 WIDEST = 1 / 8  # of the range: a wider interval between special points is probed at several values
 NARROWEST = 1e-5  # and in a narrower one transients outlast any simulation

@@ -10,8 +10,8 @@ from typing import Any
 import libsbml
 
 from ...errors import suggestion
-from ...symbolic.graph import ONE, PI, TIME, ZERO, Node, apply, constant, symbol
-from ...symbolic.parser import FUNCTIONS, MAX_INNER_CALLS
+from ...model.expressions.graph import ONE, PI, TIME, ZERO, Node, apply, constant, symbol
+from ...model.expressions.parser import FUNCTIONS, MAX_INNER_CALLS
 from ..text import at
 from .document import by_id, fail, refuse
 

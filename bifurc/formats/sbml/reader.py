@@ -11,10 +11,10 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from ...errors import BifurcError
-from ...symbolic.compiled import value_of
-from ...symbolic.derivatives import along
-from ...symbolic.graph import ONE, TIME, ZERO, Node, constant, ordered, substitute, symbol
-from ...symbolic.model import Model
+from ...model.expressions.compiled import value_of
+from ...model.expressions.derivatives import along
+from ...model.expressions.graph import ONE, TIME, ZERO, Node, constant, ordered, substitute, symbol
+from ...model.model import Model
 from ..tables_to_model import assemble, unused_name
 from ..text import at
 from .document import by_id, fail, read_document

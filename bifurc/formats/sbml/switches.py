@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...errors import BifurcError
-from ...symbolic.compiled import value_of
-from ...symbolic.graph import TIME, Node, ordered, symbol
-from ...symbolic.model import Model
+from ...model.expressions.compiled import value_of
+from ...model.expressions.graph import TIME, Node, ordered, symbol
+from ...model.model import Model
 
 
 class SwitchedModel(Model):

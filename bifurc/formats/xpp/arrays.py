@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from ...errors import BifurcError
-from ...symbolic.graph import constant
-from ...symbolic.parser import parse
+from ...model.expressions.graph import constant
+from ...model.expressions.parser import parse
 from ..text import MAX_BYTES
 from .lines import Report, Statement, joined
 

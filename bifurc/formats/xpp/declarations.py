@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ...symbolic.parser import NAME, canonical
+from ...model.expressions.parser import NAME, canonical
 from ..printing import decimal
 from .arrays import statements
 from .lines import Report, Statement

@@ -10,9 +10,9 @@ from itertools import pairwise
 from typing import NoReturn
 
 from ...errors import BifurcError, suggestion
-from ...symbolic.compiled import value_of
-from ...symbolic.graph import ONE, PI, TIME, ZERO, Node, apply, constant, ordered, substitute, symbol
-from ...symbolic.parser import FUNCTIONS, MAX_INNER_CALLS, NAME
+from ...model.expressions.compiled import value_of
+from ...model.expressions.graph import ONE, PI, TIME, ZERO, Node, apply, constant, ordered, substitute, symbol
+from ...model.expressions.parser import FUNCTIONS, MAX_INNER_CALLS, NAME
 from ..printing import Printer, decimal
 from .declarations import Declarations, Declared, fold
 

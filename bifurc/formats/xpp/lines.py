@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, NoReturn
 
 from ...errors import BifurcError
-from ...symbolic.parser import MAX_LENGTH
+from ...model.expressions.parser import MAX_LENGTH
 from ..text import at
 
 _PASTED = str.maketrans("−–—×·⋅’′‘\u00a0\t", "---***'''  ", "\u200b\ufeff")

@@ -5,9 +5,9 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from ...errors import BifurcError, suggestion
-from ...symbolic.derivatives import jacobian
-from ...symbolic.graph import TIME, ZERO, Node, apply, constant, dependents, ordered, substitute, symbol
-from ...symbolic.model import Model
+from ...model.expressions.derivatives import jacobian
+from ...model.expressions.graph import TIME, ZERO, Node, apply, constant, dependents, ordered, substitute, symbol
+from ...model.model import Model
 from ..tables_to_model import assemble, unused_name
 from .declarations import Declarations, Declared, fold
 from .formulas import Formulas

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from ...symbolic.compiled import fixed_values
-from ...symbolic.graph import TIME, ZERO, Node, ordered, substitute, symbol
+from ...model.expressions.compiled import fixed_values
+from ...model.expressions.graph import TIME, ZERO, Node, ordered, substitute, symbol
 from .declarations import Declarations, fold
 
 _CLOCK = "the time"  # as a symbol; no name of a user's has a space

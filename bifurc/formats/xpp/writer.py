@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import ClassVar
 
-from ...symbolic.graph import ordered, symbol
-from ...symbolic.model import Model
-from ...symbolic.parser import canonical
+from ...model.expressions.graph import ordered, symbol
+from ...model.expressions.parser import canonical
+from ...model.model import Model
 from ..printing import ATOM, Piece, Printer, decimal
 
 MAX_NAME = 9  # XPPAUT cuts longer names short

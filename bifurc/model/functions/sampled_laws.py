@@ -5,8 +5,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, Sparse
-from ..core.sparse import NullSpace, reciprocal, rescaled
+from ...arrays import Array, Sparse
+from ...core.sparse import NullSpace, reciprocal, rescaled
 
 CONSERVED = 1e-13  # the rate of a total, beside the terms that cancel in it, that is rounding error
 NEGLIGIBLE = 1e-8  # a scaled weight that is noise

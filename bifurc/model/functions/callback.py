@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import BifurcError
+from ...arrays import Array
+from ...errors import BifurcError
 
 # What a function raises outside its domain, where a search is bound to go. Anything else is a bug in it.
 OUTSIDE_DOMAIN = (ArithmeticError, ValueError, AssertionError, RuntimeError, RuntimeWarning)

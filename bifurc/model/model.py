@@ -10,15 +10,15 @@ from numbers import Real
 from typing import Any, Self
 
 from ..errors import BifurcError, suggestion
-from . import modular
 from .assumed import Assumed
-from .compiled import Function, Program, value_of
 from .conservation import Law, conservation_laws
-from .derivatives import jacobian
 from .equations import Equations, SymbolicField
-from .graph import TIME, ZERO, Node, dependents, ordered, substitute, symbol
-from .parser import NAME, canonical, names_in, parse
-from .singularities import remove_singularities
+from .expressions import modular
+from .expressions.compiled import Function, Program, value_of
+from .expressions.derivatives import jacobian
+from .expressions.graph import TIME, ZERO, Node, dependents, ordered, substitute, symbol
+from .expressions.parser import NAME, canonical, names_in, parse
+from .expressions.singularities import remove_singularities
 from .system import System, number, table
 
 TABLES = ("equations", "definitions", "parameters", "initial", "bounds", "vary", "epidemic", "forcing", "noise")
@@ -111,7 +111,7 @@ class Model(System):
         gives f_u, dense or sparse. The other keywords are `sparsity` (the pattern of f_u), `states` (their names),
         `bounds` (by name, or one pair for all), `vary`, `infected` and `title`.
         """
-        from .function_model import FunctionModel
+        from .functions.model import FunctionModel
 
         return FunctionModel(f, initial, parameters, jacobian, **more)
 
@@ -386,7 +386,7 @@ def _text(value: Any, place: str) -> str:
     if isinstance(value, str):
         return value
     if hasattr(value, "free_symbols"):
-        from .sympy_bridge import from_sympy
+        from .expressions.sympy_bridge import from_sympy
 
         return from_sympy(value, place)
     if isinstance(value, Real) and not isinstance(value, bool):

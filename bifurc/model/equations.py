@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Sparse
-from .compiled import Function, Program
 from .conservation import Law
-from .derivatives import along, jacobian
+from .expressions.compiled import Function, Program
+from .expressions.derivatives import along, jacobian
+from .expressions.graph import TIME, ZERO, Node, constant, substitute, symbol
+from .expressions.singularities import divisors, switches
 from .field import SPARSE_FROM, Field, worth_sparse
-from .graph import TIME, ZERO, Node, constant, substitute, symbol
-from .singularities import divisors, switches
 from .sizes import coupled_sizes, typical_sizes
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from .graph import TIME, ZERO, Node, ordered, substitute, symbol
+from .expressions.graph import TIME, ZERO, Node, ordered, substitute, symbol
 from .model import Model
 from .system import System
 

@@ -11,8 +11,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..arrays import Array, Sparse
-from .compiled import fixed_values
-from .graph import SMOOTH_FUNCTIONS, TIME, Node, dependents, ordered
+from .expressions.compiled import fixed_values
+from .expressions.graph import SMOOTH_FUNCTIONS, TIME, Node, dependents, ordered
 
 # The fallback sizes only settle what the equations leave open, as in a linear model.
 FALLBACK_WEIGHT = 1e-4

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Array
-from ..symbolic.system import System
+from .system import System
 
 # Near zero a state is measured against this fraction of its typical size, so that a branch can pass through zero.
 FLOOR = 0.1

@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple, NoReturn
 
-from ..errors import BifurcError, suggestion
+from ...errors import BifurcError, suggestion
 from .graph import ONE, PI, SMOOTH_FUNCTIONS, TIME, ZERO, Node, apply, constant
 
 MAX_LENGTH = 200_000  # characters in one expression

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, Sparse
+from ...arrays import Array, Sparse
+from ..field import Field, worth_sparse
+from ..sizes import coupled_sizes
 from .differences import EPSILON, STEP, Differences, multilinear, slope
-from .field import Field, worth_sparse
 from .sampled_laws import BLOCK, dense_laws, sparse_laws
-from .sizes import coupled_sizes
 
 if TYPE_CHECKING:
-    from .function_model import FunctionModel
+    from .model import FunctionModel
 
 FLOOR = 0.1  # near zero, steps are measured against this fraction of a typical size
 SAME = 1e-12  # two ways to work out f agree to this fraction of its ordinary size

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, Sparse
-from ..errors import BifurcError
+from ...arrays import Array, Sparse
+from ...errors import BifurcError
+from ..field import SPARSE_FROM, Field
+from ..system import System, number, table
 from .callback import Callback
 from .differences import EPSILON, STEP, slope
-from .field import SPARSE_FROM, Field
-from .function_field import FunctionField, ReducedField
-from .system import System, number, table
+from .field import FunctionField, ReducedField
 
 # A given Jacobian is wrong if it misses a slope by this fraction of the equation's terms. One that the user made by
 # forward differences passes.

@@ -11,9 +11,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ..arrays import Array
-from .compiled import Program, fixed_values
-from .derivatives import jacobian
-from .graph import TIME, ZERO, Node, apply, dependents, ordered, substitute
+from .expressions.compiled import Program, fixed_values
+from .expressions.derivatives import jacobian
+from .expressions.graph import TIME, ZERO, Node, apply, dependents, ordered, substitute
 from .model import Model
 
 POINTS = 1500

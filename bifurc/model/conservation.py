@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from . import modular
-from .graph import Node, exact
-from .modular import PRIME
+from .expressions import modular
+from .expressions.graph import Node, exact
+from .expressions.modular import PRIME
 
 # A law, as its weights by state index. The first is 1, and belongs to a state that appears in no other law.
 Law = tuple[tuple[int, Fraction], ...]

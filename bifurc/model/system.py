@@ -12,8 +12,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import BifurcError, suggestion
 from .assumed import Assumed
+from .expressions.parser import canonical
 from .field import Field
-from .parser import canonical
 
 
 def number(value: Any, place: str, *, finite: bool = True) -> float:

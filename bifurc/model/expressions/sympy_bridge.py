@@ -7,7 +7,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
-from ..errors import BifurcError
+from ...errors import BifurcError
 from .graph import OPERATIONS, SMOOTH_FUNCTIONS, Node, ordered
 
 

@@ -6,9 +6,9 @@ determines, as S + I + R does the R of a closed population, rests whenever the o
 
 from collections.abc import Collection, Mapping, Sequence
 
-from . import modular
 from .conservation import conservation_laws
-from .graph import ZERO, Node, exact, ordered, substitute, symbol
+from .expressions import modular
+from .expressions.graph import ZERO, Node, exact, ordered, substitute, symbol
 from .model import Model
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
 
 EPSILON = float(np.finfo(float).eps)
 STEP = 2.0**-12  # of a state's size; with five points, rounding and truncation are then both near 1e-12

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array
-from .symbolic.system import System
+from ..arrays import Array
+from ..model.system import System
 
 # Why a branch ends. After the reasons in UNFINISHED there may be more of it.
 ENDINGS = {

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import jit
+from ...arrays import Array
+from ...jit import jit
 from .tape import OPCODES
 
 ADD, SUB, MUL, DIV, NEG, POW, WHOLE_POWER = (

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from .graph import Node, ordered, symbol
-from .names import name_latex, name_parts
-from .parser import canonical, names_in, parse
+from .expressions.graph import Node, ordered, symbol
+from .expressions.names import name_latex, name_parts
+from .expressions.parser import canonical, names_in, parse
 
 if TYPE_CHECKING:
     from .model import Model

@@ -1,0 +1,1 @@
+"""The expression language: its graph, parser, derivatives and compiled forms."""

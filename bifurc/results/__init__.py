@@ -1,0 +1,1 @@
+"""The records of a result, and the vocabulary of points and endings."""

@@ -1,1 +1,0 @@
-"""Models: their expressions, derivatives, conserved totals and compiled functions."""
