@@ -192,7 +192,7 @@ def test_no_points_on_a_state_where_the_equations_have_no_derivative():
 
 
 def test_a_fault_in_the_numerics_keeps_what_was_computed(monkeypatch):
-    monkeypatch.setattr("bifurc.explore.steady.SteadyExplorer.switch", lambda *_: 1 / 0)
+    monkeypatch.setattr("bifurc.explore.seeds.equilibria.SteadyExplorer.switch", lambda *_: 1 / 0)
     result = bifurc.diagram("malaria", cycles=False)
     assert (result.finished, len(result.branches)) == (False, 1)
     assert "ZeroDivisionError" in result.warnings[0]

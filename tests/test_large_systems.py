@@ -10,7 +10,7 @@ from scipy import sparse
 
 import bifurc
 from bifurc.core.sparse import Bordered, Factors
-from bifurc.steady.rightmost import DENSE, TOO_MANY, rightmost
+from bifurc.stability.rightmost import DENSE, TOO_MANY, rightmost
 
 QUICK = bifurc.Settings(search=0)
 

@@ -14,8 +14,8 @@ ROOT = Path(bifurc.__file__).parent
 # A package may import from those before it.
 ORDER = (
     *("arrays", "errors", "interrupts", "folders", "jit"),
-    *("core", "model", "results", "steady", "periodic", "explore", "verify", "dynamics"),
-    *("epidemic", "formats", "sampling", "plotting", "pacopy", "api", "cli", "__main__"),
+    *("core", "model", "results", "stability", "steady", "periodic", "dynamics", "explore", "verify"),
+    *("epidemic", "formats", "prose", "sampling", "plotting", "pacopy", "api", "cli", "__main__"),
 )
 
 

@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 import bifurc
 from bifurc.formats.results import result_from_dict
 from bifurc.formats.strict_json import dumps
-from bifurc.formats.tables import csv_text
 from bifurc.plotting.framing import View
 from bifurc.plotting.scene import build_scene
+from bifurc.prose.tables import csv_text
 from bifurc.results.records import Orbit
 
 SAVED = Path(__file__).with_name("saved")

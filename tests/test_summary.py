@@ -5,7 +5,7 @@ import pytest
 from exact_diagrams import bautin, hopf_parabola
 
 import bifurc
-from bifurc.formats.tables import text_table
+from bifurc.prose.tables import text_table
 
 
 def summary(equations, low, high, **tables):

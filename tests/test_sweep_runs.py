@@ -11,7 +11,7 @@ import pytest
 
 import bifurc
 from bifurc.cli.main import main
-from bifurc.explore.steady import SteadyExplorer
+from bifurc.explore.seeds.equilibria import SteadyExplorer
 
 MODEL = '[equations]\nx = "p - b + a*x - x^3"\n[parameters]\np = 0\na = 1\nb = 0\n[vary]\np = [-2, 2]\n'
 RANGES = {"a": (-0.5, 2), "b": (-1, 1)}

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 from ..epidemic.assumptions import prepared
 from ..errors import BifurcError
 from ..formats.models import load_model
-from ..formats.result_tables import Table
-from ..formats.tables import html_table
 from ..model.system import System
+from ..prose.result_tables import Table
+from ..prose.tables import html_table
 
 ModelLike: TypeAlias = System | str | os.PathLike[str]
 

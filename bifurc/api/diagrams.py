@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..errors import BifurcError, suggestion
 from ..formats.destination import DIAGRAM_FILES, checked_destination
-from ..formats.result_tables import branch_rows, orbit_rows, point_at, point_rows, point_table, point_text, table_notes
 from ..formats.results import result_dict
 from ..formats.strict_json import write_json
-from ..formats.summary import diagram_summary
-from ..formats.tables import data_frame, prose, write_csv
 from ..plotting import style
+from ..prose.result_tables import branch_rows, orbit_rows, point_at, point_rows, point_table, point_text, table_notes
+from ..prose.summary import diagram_summary
+from ..prose.tables import data_frame, prose, write_csv
 from ..results.records import Branch, DiagramData, Point
 from .common import ModelLike, as_model, as_prepared, explaining, notebook_html
 from .orbits import Where, orbit_point

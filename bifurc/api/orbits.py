@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..errors import BifurcError
-from ..formats.result_tables import point_at
 from ..model.expressions.parser import parse
+from ..prose.result_tables import point_at
 from ..results.records import Branch, DiagramData, Point
 
 Where: TypeAlias = int | str | tuple[str, float] | tuple[str, float, int]

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..epidemic.reproduction import ReproductionData, compute_r0
-from ..formats import reproduction as texts
 from ..formats.destination import PICTURES, checked_destination
 from ..formats.strict_json import write_json
-from ..formats.tables import data_frame, prose, text_table, write_csv
 from ..plotting import style
 from ..plotting.reproduction import draw_elasticities, draw_scan
+from ..prose import reproduction as texts
+from ..prose.tables import data_frame, prose, text_table, write_csv
 from .common import ModelLike, as_model, notebook_html
 
 if TYPE_CHECKING:

@@ -15,15 +15,15 @@ from ..dynamics.simulation import SimulationData, compute_simulation
 from ..epidemic.assumptions import prepared
 from ..epidemic.totals import require_totals
 from ..errors import BifurcError
-from ..formats import simulation as texts
 from ..formats.destination import PICTURES, checked_destination
 from ..formats.strict_json import write_json
-from ..formats.tables import data_frame, prose, text_table, write_csv
 from ..model.model import Model
 from ..model.system import System
 from ..plotting import style
 from ..plotting.portrait import draw_portrait
 from ..plotting.simulation import draw_exponents, draw_series, names_of, panels_of
+from ..prose import simulation as texts
+from ..prose.tables import data_frame, prose, text_table, write_csv
 from ..results.records import Equilibrium
 from .common import ModelLike, as_model, notebook_html
 

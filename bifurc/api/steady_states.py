@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..epidemic.assumptions import prepared
 from ..formats.destination import EQUILIBRIA_FILES, checked_destination
-from ..formats.result_tables import equilibrium_rows, equilibrium_table, table_notes
 from ..formats.results import result_dict
 from ..formats.strict_json import write_json
-from ..formats.summary import equilibria_summary
-from ..formats.tables import data_frame, prose, text_table, write_csv
 from ..plotting import style
+from ..prose.result_tables import equilibrium_rows, equilibrium_table, table_notes
+from ..prose.summary import equilibria_summary
+from ..prose.tables import data_frame, prose, text_table, write_csv
 from ..results.records import EquilibriaData, Equilibrium
 from .common import ModelLike, as_model, explaining, notebook_html
 

@@ -15,10 +15,10 @@ from ..errors import BifurcError, suggestion
 from ..formats.destination import SWEEP_FILES, checked_destination
 from ..formats.results import FORMAT
 from ..formats.strict_json import plain, write_json
-from ..formats.tables import data_frame, prose, text_table, write_csv
 from ..model.model import Model
 from ..plotting import style
 from ..plotting.sweep import draw_correlations, draw_histogram, draw_scatter
+from ..prose.tables import data_frame, prose, text_table, write_csv
 from ..sampling import report
 from ..sampling.design import choose_samples, whole_number
 from ..sampling.job import FAILED, UNFINISHED, Job

@@ -77,8 +77,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _origin(args: argparse.Namespace) -> tuple[System, Point | None]:
     """The model, and the point to go on from. The ranges of a saved diagram take the place of its model's own."""
-    from ..formats.result_tables import point_at
     from ..formats.results import read_result
+    from ..prose.result_tables import point_at
     from ..results.records import DiagramData
 
     saved, point = None, None

@@ -5,7 +5,7 @@ import json
 
 from ..errors import BifurcError, suggestion
 from ..formats.models import bundled_models
-from ..formats.tables import text_table
+from ..prose.tables import text_table
 from . import output
 
 

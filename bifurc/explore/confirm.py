@@ -14,11 +14,11 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Sample
 from ..model.frame import Frame
+from ..stability.spectrum import Spectrum
 from ..steady.curve import TIP
 from ..steady.normal_forms import Expansion, bogdanov_takens_coefficients, cubic_terms, second_lyapunov_coefficient
 from ..steady.regularity import Neighbourhood
 from ..steady.search import in_continuum, snap_to_zero
-from ..steady.spectrum import Spectrum
 from .runs import Run
 
 # A point where no corrector works is only interpolated, to about 1e-4. Its claims are held to ten times that.

@@ -12,9 +12,9 @@ from ..periodic import starts
 from ..periodic.collocation import announcing_compilation
 from ..periodic.endings import EndingCurve
 from ..steady.angles import Angles
-from .cycle_tracer import TIGHT, TIP, CycleTracer
 from .runs import FAMILY, Run
 from .signatures import on_run, same_branch, same_cycle
+from .tracers.cycles import TIGHT, TIP, CycleTracer
 
 # Each doubling squares the multipliers. Beyond this one, folds and doublings come too close to be told apart.
 REPELLING = 1e3

@@ -8,20 +8,20 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.settings import Settings, given_settings
+from ..dynamics.settling import Settled
 from ..errors import BifurcError
 from ..interrupts import plain_interrupts
 from ..model.frame import Frame
 from ..model.system import System
 from ..model.unforced import without_idle_forcing
 from ..results.records import DiagramData, Point, Regions
-from .assemble import Columns, assemble
-from .naming import name_equilibria, name_responses
-from .oscillations import Oscillations
+from .assembly.assemble import Columns, assemble
+from .assembly.naming import name_equilibria, name_responses
+from .assembly.sides import confirm_hopf_sides, describe_branch_points
 from .runs import Run, Survey
 from .scan import scan, takes_cycles
-from .settling import Settled
-from .sides import confirm_hopf_sides, describe_branch_points
-from .steady import SteadyExplorer
+from .seeds.equilibria import SteadyExplorer
+from .seeds.oscillations import Oscillations
 
 Ranges = Mapping[str, tuple[float, float]]
 INTERRUPTED = "interrupted: this is what had been computed"
@@ -42,8 +42,8 @@ class Exploration:
             self._oscillations = Oscillations(self.survey, SteadyExplorer(self.survey))
             self.attempt(lambda: scan(self.survey, self.cycles, self._oscillations))
             return
-        from .plane import Plane
-        from .regions import regions
+        from .assembly.regions import regions
+        from .seeds.plane import Plane
 
         plane = Plane(self.survey, self.cycles)
         self.attempt(plane.explore)
@@ -165,7 +165,7 @@ def _critical_columns(survey: Survey) -> Sequence[Columns]:
     runs = _named(survey, "BP", "LP", "HB")
     if not runs:
         return []
-    from .critical import CriticalColumns, reconcile
+    from .tracers.critical import CriticalColumns, reconcile
 
     curves = [CriticalColumns(survey, run) for run in runs]
     reconcile(curves)
@@ -176,8 +176,8 @@ def _cycle_columns(survey: Survey) -> Sequence[Columns]:
     runs = _named(survey, "cycle", "LPC", "PD", "NS", "HOM")
     if not runs:
         return []
-    from .critical_cycles import CriticalCycleColumns
-    from .cycle_columns import CycleColumns
+    from .assembly.cycle_columns import CycleColumns
+    from .tracers.critical_cycles import CriticalCycleColumns
 
     found = [(CycleColumns if run.kind == "cycle" else CriticalCycleColumns)(survey, run) for run in runs]
     return name_responses(found) if survey.frame.model.uses_time and len(survey.frame.ranges) == 1 else found

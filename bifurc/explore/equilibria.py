@@ -9,11 +9,11 @@ from ..model.frame import Frame
 from ..model.system import System
 from ..model.unforced import switching_off, without_idle_forcing
 from ..results.records import EquilibriaData, Equilibrium
+from ..stability.graded import spectrum_at
+from ..stability.spectrum import Spectrum
 from ..steady.angles import Angles
-from ..steady.graded import spectrum_at
 from ..steady.search import in_continuum, snap_to_zero
-from ..steady.spectrum import Spectrum
-from .starts import NOT_ISOLATED, distinct, from_guess, home, no_equilibrium, search_round
+from ..steady.starts import NOT_ISOLATED, distinct, from_guess, home, no_equilibrium, search_round
 
 STARTS = 300
 ITERATIONS = 80  # enough for the slow convergence to a double root
@@ -68,7 +68,7 @@ def _roots(frame: Frame, angles: Angles, settings: Settings) -> Array:
 
 def _describe(frame: Frame, x: Array, warnings: list[str]) -> Equilibrium:
     if frame.field.sparse:
-        from ..steady.rightmost import TIGHT, rightmost
+        from ..stability.rightmost import TIGHT, rightmost
 
         spectrum: Spectrum = rightmost(frame.field.sparse_linearize(x)[0], frame.sizes, TIGHT)
         if spectrum.doubt and not spectrum.unstable:

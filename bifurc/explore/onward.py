@@ -8,11 +8,11 @@ from ..arrays import Array
 from ..errors import BifurcError
 from ..results.records import Point
 from ..steady.search import snap_to_zero
-from .critical import MEETING, CriticalExplorer
+from ..steady.starts import beside, from_guess, no_equilibrium
 from .runs import Survey
 from .scan import takes_cycles
-from .starts import beside, from_guess, no_equilibrium
-from .steady import SteadyExplorer
+from .seeds.equilibria import SteadyExplorer
+from .tracers.critical import MEETING, CriticalExplorer
 
 NEAR = 1e-5  # a special point found again is within this scaled distance of the one given
 
@@ -87,7 +87,7 @@ def _in_plane(survey: Survey, start: Point | Mapping[str, float], x: Array) -> N
     if not isinstance(start, Point) or start.type not in types:
         raise BifurcError(f"with two ranges, the start must be a point of a diagram, of type {', '.join(types)}")
     if start.orbit is not None:
-        from .critical_cycles import CriticalCycleExplorer
+        from .tracers.critical_cycles import CriticalCycleExplorer
 
         CriticalCycleExplorer(survey).from_orbit(start.type, *_orbit(survey, start, x))
     else:

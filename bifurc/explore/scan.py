@@ -1,9 +1,9 @@
 """Everything along one parameter: equilibria and then cycles, or the responses to forcing."""
 
 from ..errors import BifurcError
-from .oscillations import Oscillations
 from .runs import Survey
-from .steady import SteadyExplorer
+from .seeds.equilibria import SteadyExplorer
+from .seeds.oscillations import Oscillations
 
 MAX_STATES = 60  # for cycles: each interval of the mesh costs the cube of this
 
@@ -25,7 +25,7 @@ def scan(survey: Survey, cycles: bool, oscillations: Oscillations | None = None)
     """Fill a survey over one parameter. Finding nothing at all is an error."""
     oscillations = oscillations or Oscillations(survey, SteadyExplorer(survey))
     if survey.frame.model.uses_time:
-        from .forced import explore_forced
+        from .seeds.forced import explore_forced
 
         explore_forced(oscillations)
         return

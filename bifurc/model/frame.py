@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 
@@ -13,6 +14,12 @@ FLOOR = 0.1
 RANGE_FRACTION = 0.2  # a parameter's scale, as a fraction of its range
 ROUNDING = 1e-8  # a state may pass its bound by this fraction of its size and be feasible
 FAR = 1e8  # this many typical sizes out is infinity
+
+
+@cache
+def aside(size: int) -> Array:
+    """A small scaled shift in no special direction."""
+    return 0.01 * (1 + np.sqrt(np.arange(2, size + 2)) % 1)
 
 
 class Frame:

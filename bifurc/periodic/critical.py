@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
 from ..core.step import Step
-from ..steady.spectrum import Spectrum
+from ..stability.spectrum import Spectrum
 from .curve import COARSE, SHORT
 from .endings import CREEP, LONGEST, grazed_saddle
 from .mesh import MOST

@@ -13,7 +13,7 @@ from ..core.corrector import solution
 from ..core.curve import Sample, Unresolved
 from ..core.step import Step
 from ..model.frame import ROUNDING
-from ..steady.spectrum import WARY, Spectrum, safe_step, steps_to_zero
+from ..stability.spectrum import WARY, Spectrum, safe_step, steps_to_zero
 from .mesh import MOST
 from .orbits import REMESH, Orbits
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
 from ..core.step import Step
-from ..steady.graded import spectrum_at
+from ..stability.graded import spectrum_at
 from .curve import COARSE, CycleCurve
 from .orbits import Orbits
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..steady.spectrum import Spectrum, eigenvalues_of
+from ..stability.spectrum import Spectrum, eigenvalues_of
 from . import mesh
 from .collocation import Chart, Collocation
 from .corners import corner_times, cut_at

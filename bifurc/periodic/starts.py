@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Array
 from ..core.corrector import approach, solution
 from ..core.curve import Sample
+from ..stability.spectrum import Spectrum
 from ..steady.normal_forms import Expansion
-from ..steady.spectrum import Spectrum
 from . import mesh
 from .collocation import Chart
 from .floquet import Floquet

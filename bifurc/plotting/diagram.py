@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
 
-from ..formats.result_tables import POINT_NAMES
-from ..formats.tables import DIGITS, range_digits
+from ..prose.result_tables import POINT_NAMES
+from ..prose.tables import DIGITS, range_digits
 from ..results.records import DiagramData
 from . import style
 from .framing import View

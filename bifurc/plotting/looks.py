@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..formats.summary import role
+from ..prose.summary import role
 from ..results.records import Branch, DiagramData
 from .style import BLACK, BLUE, GREEN, GREY, LINE_WIDTH, ORANGE, PURPLE, SKY, VERMILION
 

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..formats.result_tables import shown_states
+from ..prose.result_tables import shown_states
 from ..results.records import DiagramData, Orbit, Point
 from . import style
 from .quantities import Quantity, quantity

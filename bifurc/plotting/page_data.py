@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
-from ..formats.result_tables import CURVE_NAMES, POINT_NAMES, remark, shown_states
 from ..model.expressions.names import is_symbol, name_parts
+from ..prose.result_tables import CURVE_NAMES, POINT_NAMES, remark, shown_states
 from ..results.records import Branch, DiagramData
 from .framing import View
 from .limits import Axis

@@ -4,7 +4,7 @@ from itertools import cycle
 
 from matplotlib.axes import Axes
 
-from ..formats.result_tables import stability_word
+from ..prose.result_tables import stability_word
 from ..results.records import EquilibriaData
 from . import style
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..formats.result_tables import POINT_NAMES
-from ..formats.result_tables import Table as Cells
+from ..prose.result_tables import POINT_NAMES
+from ..prose.result_tables import Table as Cells
 from .job import FAILED, NONE, THRESHOLD, UNFINISHED
 from .mishaps import is_mishap
 from .statistics import LEVELS, Spread, rounded

@@ -4,12 +4,11 @@ At a simple branch point f_x (n by n + 1) has a left null vector ψ and a kernel
 along the roots of the quadratic form ψ f_xx(v, v) on that kernel.
 """
 
-from functools import cache
-
 import numpy as np
 
 from ..arrays import Array
 from ..model.field import Field
+from ..model.frame import aside
 
 SINGULAR = 1e-7  # a singular value or a curvature this small beside the largest is zero
 TRIES_PER_DIMENSION = 16
@@ -20,12 +19,6 @@ def gross_rows(field: Field, x: Array, scale: Array) -> Array:
     sizes = np.fmax(np.abs(field.linearize(x)), np.abs(field.linearize(x + scale * aside(len(x)))))[:, :-1] * scale
     largest = np.maximum.reduce(sizes, 1, initial=0.0, where=sizes < np.inf)
     return 1 / (largest + (largest == 0))
-
-
-@cache
-def aside(size: int) -> Array:
-    """A small scaled shift in no special direction."""
-    return 0.01 * (1 + np.sqrt(np.arange(2, size + 2)) % 1)
 
 
 class Unfolding:

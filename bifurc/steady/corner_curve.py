@@ -11,8 +11,8 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Sample
 from ..core.step import Step
+from ..stability.spectrum import Spectrum, eigenvalues_of
 from .critical import Changes, Critical, CriticalCurve
-from .spectrum import Spectrum, eigenvalues_of
 
 ASIDE = 1e-9  # the scaled distance at which a one-sided derivative is taken
 

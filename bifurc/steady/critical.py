@@ -19,10 +19,10 @@ from ..core.dense import DenseCurve
 from ..core.settings import Settings
 from ..core.step import Step
 from ..model.frame import Frame
+from ..stability.spectrum import OVERSHOOT, Spectrum, cross_both_ways, safe_step, steps_to_zero
 from .branch_points import gross_rows
 from .curve import ON_AXIS, SHORT, Linearization, absent_states, runs_off
 from .normal_forms import Expansion
-from .spectrum import OVERSHOOT, Spectrum, cross_both_ways, safe_step, steps_to_zero
 
 # Steps shrink no further than this as a test function nears zero: it may only touch zero, at a singular point.
 CLOSEST = 0.5 * SHORT

@@ -18,11 +18,11 @@ from ..core.settings import Settings
 from ..core.step import Step
 from ..model.field import Field
 from ..model.frame import FAR, Frame
+from ..stability.graded import spectrum_at
+from ..stability.spectrum import WARY, Spectrum, cross_both_ways, safe_step, steps_to_zero
 from . import branch_points
-from .graded import spectrum_at
 from .kinks import Sides
 from .normal_forms import Expansion, hopf_details
-from .spectrum import WARY, Spectrum, cross_both_ways, safe_step, steps_to_zero
 
 VERTICAL = 1e-11  # the parameter's share of a unit tangent that is rounding noise
 LEVEL = 1e-7  # and that share along the side branch of a pitchfork, found from second derivatives

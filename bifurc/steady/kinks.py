@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.field import Field
+from ..stability.spectrum import Spectrum, eigenvalues_of
 from .branch_points import gross_rows
-from .spectrum import Spectrum, eigenvalues_of
 
 NEAR = 1e-10  # the scaled distance at which a one-sided derivative is taken
 MINORITY = 1e-4  # the share of the other absent states on the side of one

@@ -8,8 +8,7 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..core.sparse import NullSpace, reciprocal, rescaled
-from ..model.frame import Frame
-from .branch_points import aside
+from ..model.frame import Frame, aside
 
 # Distances in hundredths of a scale, which is the size of `aside`. A point at a corner or a pole is located to the
 # stepper's resolution, well within NEAR. Over TOUCHING no feature that the stepper can resolve changes f_x.

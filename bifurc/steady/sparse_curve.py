@@ -13,10 +13,10 @@ from ..core.sparse import Bordered, Factors, NullSpace, random_block, reciprocal
 from ..core.step import Step
 from ..model.field import Field
 from ..model.frame import Frame
+from ..stability.rightmost import TOO_MANY, UNKNOWN, PartialSpectrum, rightmost
 from .branch_points import Unfolding
 from .curve import EquilibriumCurve
 from .normal_forms import Expansion
-from .rightmost import TOO_MANY, UNKNOWN, PartialSpectrum, rightmost
 
 MAX_CORANK = 8  # of a branch point that a symmetry makes multiple
 

@@ -18,12 +18,12 @@ from ..arrays import Array
 from ..core.curve import Sample, Unresolved
 from ..core.step import Step
 from ..model.frame import ROUNDING
+from ..stability.spectrum import eigenvalues_of
 from .branch_points import gross_rows
 from .critical import Changes, Critical, CriticalCurve
 from .curve import SHORT
 from .normal_forms import CANCELLED, bogdanov_takens_coefficients, cubic_terms
 from .search import in_continuum
-from .spectrum import eigenvalues_of
 
 PERSISTS = 1e-9  # the largest scaled residual at which a branch point is still one
 

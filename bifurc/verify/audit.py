@@ -10,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
+from ..dynamics.returning import Nudging
+from ..dynamics.settling import Settled, Simulation, stay_positive
 from ..errors import BifurcError
 from ..explore.diagram import Exploration
-from ..explore.returning import Nudging
-from ..explore.settling import Settled, Simulation, stay_positive
-from ..explore.starts import from_guess
 from ..model.frame import Frame
 from ..results.records import Branch, Check, DiagramData, Finding
 from ..steady.angles import Angles
 from ..steady.search import in_continuum, random_states, snap_to_zero
+from ..steady.starts import from_guess
 from .claims import Claims
 
 STARTS = 8  # at each parameter value

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Array
-from ..explore.settling import Settled
-from ..explore.starts import GOLDEN, spread
+from ..dynamics.settling import Settled
 from ..model.frame import Frame
 from ..results.records import Branch, DiagramData
+from ..steady.starts import GOLDEN, spread
 
 WIDEST = 1 / 8  # of the range: a wider interval between special points is probed at several values
 NARROWEST = 1e-5  # and in a narrower one transients outlast any simulation

@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array
-from ..core.corrector import solution
-from ..core.curve import Sample
-from ..core.monitors import SAME, Landmarks
-from ..core.step import Step
-from ..core.stepper import Monitor, trace
-from ..model.frame import Frame
-from ..steady.angles import Angles
-from ..steady.curve import LEVEL, EquilibriumCurve
-from ..steady.regularity import Neighbourhood
-from .confirm import confirm
-from .runs import Bounds, Run, Survey
+from ...arrays import Array
+from ...core.corrector import solution
+from ...core.curve import Sample
+from ...core.monitors import SAME, Landmarks
+from ...core.step import Step
+from ...core.stepper import Monitor, trace
+from ...model.frame import Frame
+from ...steady.angles import Angles
+from ...steady.curve import LEVEL, EquilibriumCurve
+from ...steady.regularity import Neighbourhood
+from ..confirm import confirm
+from ..runs import Bounds, Run, Survey
 
 DEPARTURE = 1e-3  # the first step from a branch point, within which no test function can be read
 PARALLEL = 0.9998  # the cosine between two tangents of one branch
@@ -38,7 +38,7 @@ class SteadyTracer:
         self.survey, self.frame, self.settings = survey, survey.frame, survey.settings
         kind = EquilibriumCurve
         if self.frame.field.sparse:
-            from ..steady.sparse_curve import SparseEquilibriumCurve
+            from ...steady.sparse_curve import SparseEquilibriumCurve
 
             kind = SparseEquilibriumCurve
         self.curve = kind(self.frame, self.settings)
@@ -143,7 +143,7 @@ class SteadyTracer:
         return any(unit[0] @ other > (1 - 1e-10 if simple else PARALLEL) for other in unit[1:])
 
     def _replace_twin(self, run: Run) -> None:
-        """A branch that leaves a branch point may be an earlier one that passed it unseen. Keep the one that saw more."""
+        """A branch that leaves a branch point may be an earlier one that passed it unseen. Keep the fuller."""
         for other in (other for other in self.survey.runs if other is not run and other.kind == "equilibrium"):
             if _covers(self.frame, other, run):
                 fuller = _covers(self.frame, run, other) and _count_points(run) > _count_points(other)

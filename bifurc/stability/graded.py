@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.field import Field
-from .branch_points import aside
+from ..model.frame import aside
 from .spectrum import ROUNDING, Spectrum, eigenvalues_of
 
 PLAIN = 1e-6  # an eigenvalue above this fraction of the largest keeps ten digits as it is

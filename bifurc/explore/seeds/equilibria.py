@@ -4,18 +4,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array
-from ..core.corrector import approach, solution
-from ..core.curve import Sample
-from ..core.monitors import SAME
-from ..errors import BifurcError
-from ..model.frame import ROUNDING
-from ..steady.angles import Angles
-from ..steady.curve import LEVEL, EquilibriumCurve
-from ..steady.search import in_continuum, snap_to_zero
-from .confirm import confirm
-from .runs import Run
-from .starts import (
+from ...arrays import Array
+from ...core.corrector import approach, solution
+from ...core.curve import Sample
+from ...core.monitors import SAME
+from ...errors import BifurcError
+from ...model.frame import ROUNDING
+from ...steady.angles import Angles
+from ...steady.curve import LEVEL, EquilibriumCurve
+from ...steady.search import in_continuum, snap_to_zero
+from ...steady.starts import (
     GOLDEN,
     NOT_ISOLATED,
     beside,
@@ -26,7 +24,9 @@ from .starts import (
     roaming_round,
     search_round,
 )
-from .steady_tracer import DEPARTURE, Junction, SteadyTracer
+from ..confirm import confirm
+from ..runs import Run
+from ..tracers.equilibria import DEPARTURE, Junction, SteadyTracer
 
 STARTS = 108  # in one round of the search
 MAX_ROUNDS = 8

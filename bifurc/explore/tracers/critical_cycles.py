@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..core.corrector import solution
-from ..core.curve import Sample
-from ..core.stepper import trace
-from ..periodic import mesh, starts
-from ..periodic.collocation import Chart, Collocation, announcing_compilation
-from ..periodic.critical import KINDS, VANISHED, CriticalCycles, TorusCycles
-from ..periodic.endings import grazed_saddle
-from ..steady.spectrum import Spectrum
-from .confirm import confirm
-from .cycle_columns import CycleColumns
-from .runs import Bounds, Run, Survey
-from .sections import Section
-from .signatures import near_path, signature
+from ...arrays import Array
+from ...core.corrector import solution
+from ...core.curve import Sample
+from ...core.stepper import trace
+from ...periodic import mesh, starts
+from ...periodic.collocation import Chart, Collocation, announcing_compilation
+from ...periodic.critical import KINDS, VANISHED, CriticalCycles, TorusCycles
+from ...periodic.endings import grazed_saddle
+from ...stability.spectrum import Spectrum
+from ..assembly.cycle_columns import CycleColumns
+from ..confirm import confirm
+from ..runs import Bounds, Run, Survey
+from ..seeds.sections import Section
+from ..signatures import near_path, signature
 
 BORN_AT = {"GH": "LPC", "ZH": "NS", "HH": "NS"}
 AMPLITUDES = (0.06, 0.025, 0.12)  # tried for the first cycle from such a point

@@ -8,23 +8,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..core.stepper import trace
-from ..errors import BifurcError
-from ..model.frame import Frame
-from ..model.model import STRENGTH, Model
-from ..model.unforced import switching_off
-from ..periodic import mesh, starts
-from ..periodic.collocation import announcing_compilation
-from ..periodic.orbits import Orbits
-from ..results.records import UNFINISHED
-from ..steady.angles import Angles
-from ..steady.search import snap_to_zero
-from .cycles import CycleExplorer
+from ...arrays import Array
+from ...core.stepper import trace
+from ...errors import BifurcError
+from ...model.frame import Frame
+from ...model.model import STRENGTH, Model
+from ...model.unforced import switching_off
+from ...periodic import mesh, starts
+from ...periodic.collocation import announcing_compilation
+from ...periodic.orbits import Orbits
+from ...results.records import UNFINISHED
+from ...steady.angles import Angles
+from ...steady.search import snap_to_zero
+from ...steady.starts import distinct, home, search_round
+from ..cycles import CycleExplorer
+from ..runs import Survey
+from .equilibria import STARTS
 from .oscillations import BRIEF, PATIENT, Oscillations
-from .runs import Survey
-from .starts import distinct, home, search_round
-from .steady import STARTS
 from .subharmonics import other_responses
 
 MAX_HOMOTOPIES = 12

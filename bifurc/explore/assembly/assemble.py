@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..core.curve import Sample
-from ..core.monitors import SAME
-from ..results.records import ENDINGS, UNFINISHED, Branch, DiagramData, Point
-from ..steady.spectrum import Spectrum
-from .runs import Run, Survey
+from ...arrays import Array
+from ...core.curve import Sample
+from ...core.monitors import SAME
+from ...results.records import ENDINGS, UNFINISHED, Branch, DiagramData, Point
+from ...stability.spectrum import Spectrum
+from ..runs import Run, Survey
 
 BLURRED = 1e-4  # of the range: a stretch this narrow cannot be seen
 _POINT_FIELDS = {field.name for field in fields(Point)}
@@ -67,7 +67,7 @@ class Columns:
         """The fields of `Branch` that belong to this kind."""
         rows = [sample.info.spectrum.values for sample in self.samples]
         if self.frame.field.sparse:  # only the rightmost are known, and more of them at some samples than at others
-            from ..steady.sparse_curve import doubts
+            from ...steady.sparse_curve import doubts
 
             for text in doubts(self.frame, self.samples):
                 self.survey.warn(f"{self.run.name}: {text}")

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..core.corrector import solution
-from ..core.curve import Sample
-from ..core.monitors import SAME, Landmarks
-from ..core.stepper import trace
-from ..steady.corner_curve import CornerCurve
-from ..steady.critical import CriticalCurve
-from ..steady.hopf_curve import HopfCurve
-from ..steady.zero_curves import BranchPointCurve, FoldCurve
-from .assemble import Columns
-from .confirm import confirm
-from .runs import Bounds, Run, Survey
+from ...arrays import Array
+from ...core.corrector import solution
+from ...core.curve import Sample
+from ...core.monitors import SAME, Landmarks
+from ...core.stepper import trace
+from ...steady.corner_curve import CornerCurve
+from ...steady.critical import CriticalCurve
+from ...steady.hopf_curve import HopfCurve
+from ...steady.zero_curves import BranchPointCurve, FoldCurve
+from ..assembly.assemble import Columns
+from ..confirm import confirm
+from ..runs import Bounds, Run, Survey
 
 CURVES: dict[str, type[CriticalCurve]] = {
     "LP": FoldCurve,

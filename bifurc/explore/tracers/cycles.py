@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..core.curve import Sample
-from ..core.step import Step
-from ..core.stepper import Monitor, trace
-from ..periodic import starts
-from ..periodic.collocation import Collocation
-from ..periodic.endings import EndingCurve
-from ..results.records import UNFINISHED
-from .confirm import confirm
-from .runs import Bounds, Run, Survey
-from .signatures import beside_origin, same_cycle
-from .steady import SteadyExplorer
+from ...arrays import Array
+from ...core.curve import Sample
+from ...core.step import Step
+from ...core.stepper import Monitor, trace
+from ...periodic import starts
+from ...periodic.collocation import Collocation
+from ...periodic.endings import EndingCurve
+from ...results.records import UNFINISHED
+from ..confirm import confirm
+from ..runs import Bounds, Run, Survey
+from ..seeds.equilibria import SteadyExplorer
+from ..signatures import beside_origin, same_cycle
 
 TYPES = ("LPC", "PD", "NS", "BPC")
 # A branch that winds towards a homoclinic orbit is cut once its folds are this close, as a fraction of the range.

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..model.frame import ROUNDING
+from ...arrays import Array
+from ...model.frame import ROUNDING
 from .assemble import Columns
 
 

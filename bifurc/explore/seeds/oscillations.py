@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array
-from ..steady.search import NEWTON, random_states, settle
-from .returning import Nudging
-from .runs import FAMILY, Survey
-from .settling import Settled, Simulation, stay_positive
-from .signatures import on_run
-from .starts import GOLDEN, beside, home, reached, spread
-from .steady import SteadyExplorer
+from ...arrays import Array
+from ...dynamics.returning import Nudging
+from ...dynamics.settling import Settled, Simulation, stay_positive
+from ...steady.search import NEWTON, random_states, settle
+from ...steady.starts import GOLDEN, beside, home, reached, spread
+from ..runs import FAMILY, Survey
+from ..signatures import on_run
+from .equilibria import SteadyExplorer
 
 if TYPE_CHECKING:
-    from .cycles import CycleExplorer
+    from ..cycles import CycleExplorer
 
 LEVELS = 6  # parameter values at which random starts are simulated
 DYING, DEAD = 0.02, 1e-12  # of its size: a state that falls from lap to lap may be, or is, on its way to zero
@@ -53,7 +53,7 @@ class Oscillations:
     def explorer(self) -> "CycleExplorer":
         """Made when first needed."""
         if self._explorer is None:
-            from .cycles import CycleExplorer
+            from ..cycles import CycleExplorer
 
             self._explorer = CycleExplorer(self.survey, self.steady)
         return self._explorer

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..results.records import Regions
+from ...arrays import Array
+from ...results.records import Regions
+from ...steady.starts import spread
+from ..seeds.sections import Section
 from .assemble import Columns
 from .naming import is_disease_free
-from .sections import Section
-from .starts import spread
 
 COLUMNS = 64
 

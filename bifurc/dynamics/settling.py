@@ -8,8 +8,8 @@ from scipy.linalg.lapack import dgesv
 
 from ..arrays import Array
 from ..model.frame import FAR, Frame
-from ..steady.graded import spectrum_at
-from .starts import home
+from ..stability.graded import spectrum_at
+from ..steady.starts import home
 
 ROUGH, FINE = 1e-4, 1e-8  # relative tolerances: of the search, and of the period handed to collocation
 SAMPLES = 400  # in one stretch of the simulation, or more where the integrator takes more steps

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .strict_json import plain
+from ..formats.strict_json import plain
 from .tables import distinct
 
 if TYPE_CHECKING:

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..core.curve import Sample
-from ..core.monitors import SAME
-from ..steady.curve import LEVEL
+from ...core.curve import Sample
+from ...core.monitors import SAME
+from ...steady.curve import LEVEL
+from ..runs import Survey
 from .assemble import Columns
 from .naming import infection, is_disease_free
-from .runs import Survey
 
 CLEAR = 1e-9  # of the parameter's scale: a sample this far to one side of a point is not there by rounding
 CYCLE_CLEAR = 1e-7  # and for a cycle, whose parameter has the error of its mesh

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import BifurcError
-from ..model.frame import Frame
-from .runs import Survey
-from .scan import scan
-from .starts import GOLDEN, home, spread
+from ...arrays import Array
+from ...errors import BifurcError
+from ...model.frame import Frame
+from ...steady.starts import GOLDEN, home, spread
+from ..runs import Survey
+from ..scan import scan
 
 # Fractions of the other range. They are irrational, so that no scan runs along a line of symmetry.
 ALONG = (0.5 - GOLDEN / 20, GOLDEN / 3, 1 - GOLDEN / 2.5, GOLDEN / 150, 1 - GOLDEN / 150)

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..core.curve import Sample
-from ..model.frame import ROUNDING
-from ..periodic import mesh
-from ..periodic.curve import NEAR_CIRCLE, CycleCurve
-from ..results.records import Orbit
-from ..steady.spectrum import Spectrum
+from ...arrays import Array
+from ...core.curve import Sample
+from ...model.frame import ROUNDING
+from ...periodic import mesh
+from ...periodic.curve import NEAR_CIRCLE, CycleCurve
+from ...results.records import Orbit
+from ...stability.spectrum import Spectrum
+from ..signatures import beside_origin
 from .assemble import Columns
-from .signatures import beside_origin
 
 OUTSIDE = 1e-4  # an orbit may pass a bound by this fraction of the state's swing: its error between mesh points
 NOISE = 1e-10  # a state that stays below this fraction of its size all the way round is absent

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .critical import CriticalExplorer
-from .runs import Survey
+from ..runs import Survey
+from ..tracers.critical import CriticalExplorer
 from .sections import MAX_FURTHER, Section, beside_double_zeros, further_level, planned_levels
 
 if TYPE_CHECKING:
-    from .critical_cycles import CriticalCycleExplorer
+    from ..tracers.critical_cycles import CriticalCycleExplorer
 
 
 class Plane:
@@ -24,7 +24,7 @@ class Plane:
     @cached_property
     def periodic(self) -> "CriticalCycleExplorer":
         """Made when first needed, as it loads the compiled kernels."""
-        from .critical_cycles import CriticalCycleExplorer
+        from ..tracers.critical_cycles import CriticalCycleExplorer
 
         return CriticalCycleExplorer(self.survey)
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..errors import BifurcError
-from .atomic import atomic_write
+from ..formats.atomic import atomic_write
 
 PROSE_WIDTH = 110  # longer lines are hard to read, however wide the terminal
 DIGITS = 7

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array
-from ..model.equations import SymbolicField
-from ..model.frame import FLOOR, Frame
-from ..periodic.strobe import strobe
-from .runs import Survey
-from .settling import LONGEST_LAG, Settled
-from .starts import spread
+from ...arrays import Array
+from ...dynamics.settling import LONGEST_LAG, Settled
+from ...dynamics.strobe import strobe
+from ...model.equations import SymbolicField
+from ...model.frame import FLOOR, Frame
+from ...steady.starts import spread
+from ..runs import Survey
 
 LEVELS, STARTS = 16, 64  # parameter values, and starts at each
 LAPS = 96  # forcing periods simulated

@@ -6,7 +6,7 @@ from ..arrays import Array
 from ..model.equations import SymbolicField
 from ..model.expressions.machine import run
 from ..model.expressions.tape import record
-from .elimination import index, kernel
+from ..periodic.elimination import index, kernel
 
 
 def strobe(field: SymbolicField, points: Array, periods: Array, steps: int, laps: int) -> Array:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .printing import Printer
+from ..formats.printing import Printer
+from ..formats.strict_json import plain
 from .stretches import listed
-from .strict_json import plain
 from .tables import PROSE_WIDTH, prose, text_table
 
 if TYPE_CHECKING:

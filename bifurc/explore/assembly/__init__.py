@@ -1,0 +1,1 @@
+"""From the runs of a survey to the records of a diagram."""

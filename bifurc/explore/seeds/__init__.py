@@ -1,0 +1,1 @@
+"""Where curves are looked for that no known point leads to."""

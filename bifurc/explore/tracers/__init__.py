@@ -1,0 +1,1 @@
+"""For each family of curves, how one is started, watched and ended."""

@@ -1,0 +1,1 @@
+"""All that people read: tables, summaries and typeset equations."""
