@@ -21,7 +21,7 @@ import bifurc
 from bifurc.formats.auto_start import auto_files
 from bifurc.formats.models import bundled_models
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
+sys.path.extend(str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/support"))
 from test_invariance import in_other_units
 
 AGREE = 1e-5  # relative; AUTO prints six digits

@@ -17,7 +17,7 @@ import numpy as np
 
 import bifurc
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from large_cases import bratu, brusselator, brusselator_hopf, symbolic_brusselator
 
 BRATU_FOLD = 6.808124423  # of the differential equation; a grid's differs by O(h²)

@@ -100,7 +100,7 @@ def assert_solves(diagram, branch):
 
 
 def test_a_result_saved_by_the_first_release():
-    diagram = bifurc.load_result(Path(__file__).with_name("saved") / "cycles.json")
+    diagram = bifurc.load_result(Path(__file__).parents[1] / "saved" / "cycles.json")
     assert_solves(diagram, diagram.branch("C1"))
 
 

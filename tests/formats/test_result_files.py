@@ -20,7 +20,7 @@ from bifurc.plotting.scene import build_scene
 from bifurc.prose.tables import csv_text
 from bifurc.results.records import Orbit
 
-SAVED = Path(__file__).with_name("saved")
+SAVED = Path(__file__).parents[1] / "saved"
 
 
 def rows(path):

@@ -196,7 +196,7 @@ def test_a_model_written_and_read_back_has_the_same_rates(model):
 
 
 def test_every_reference_model_survives_writing():
-    for path in (Path(__file__).parent / "reference").glob("*.toml"):
+    for path in (Path(__file__).parents[1] / "reference").glob("*.toml"):
         model = load_model(path)
         again = read_ode(write_ode(model)[0])
         assert (again.period is None) == (model.period is None)

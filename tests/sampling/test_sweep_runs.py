@@ -217,7 +217,7 @@ def test_only_a_failure_outside_the_model_is_tried_again(file, error, retried):
 
 def test_a_sweep_of_the_first_release_goes_on(sweep, file):
     """Its samples: 1 is done; 2 to 6 failed by a dead worker, the disk, memory and the cache; 7 and 8 by the model."""
-    saved = (Path(__file__).parent / "saved" / "sweep.csv").read_text()
+    saved = (Path(__file__).parents[1] / "saved" / "sweep.csv").read_text()
     file.write_text(saved)
     computed = []
     result = sweep(file, n=8, progress=computed.append)

@@ -221,7 +221,7 @@ def test_a_logarithmic_axis_leaves_out_a_branch_at_zero(malaria):
 
 
 def test_the_gallery_shows_every_figure_and_each_has_its_script():
-    root = Path(__file__).parents[1]
+    root = Path(__file__).parents[2]
     shown = set(re.findall(r"diagrams/(\w+)\.png", (root / "docs/gallery.md").read_text(encoding="utf-8")))
     pictures, scripts = ({path.stem for path in root.glob(f"diagrams/*.{kind}")} for kind in ("png", "py"))
     assert shown == pictures == scripts - {"redraw"}

@@ -8,7 +8,7 @@ import pytest
 
 import bifurc
 
-FOLDER = Path(__file__).parent / "reference"
+FOLDER = Path(__file__).parents[1] / "reference"
 
 
 def runs(*needs, folder="."):

@@ -22,7 +22,7 @@ from known import branches, points
 
 import bifurc
 
-FOLDER = Path(__file__).parent / "published"
+FOLDER = Path(__file__).parents[1] / "published"
 DIGITS = 2e-7  # the table prints seven digits
 LIMIT = 2e-6  # a HOM is only the last cycle computed
 

@@ -15,7 +15,7 @@ from bifurc.cli.main import main
 from bifurc.formats.models import load_model
 from bifurc.formats.toml import read_toml, write_toml
 
-REFERENCE = Path(__file__).parent / "reference"
+REFERENCE = Path(__file__).parents[1] / "reference"
 OBJECTS = sorted(Path("/usr/lib/auto-07p/lib").glob("*.o"))
 needs_auto = pytest.mark.skipif(not (OBJECTS and shutil.which("gfortran")), reason="auto-07p or gfortran is missing")
 

@@ -169,7 +169,7 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
 
 
 def test_every_reference_model_survives_writing():
-    for path in (Path(__file__).parent / "reference").glob("*.toml"):
+    for path in (Path(__file__).parents[1] / "reference").glob("*.toml"):
         model = load_model(path)
         assert read_toml(write_toml(model)).to_dict() == model.to_dict()
 
