@@ -1,4 +1,4 @@
-"""The decorator of every Numba kernel, with a cache that is never a reason to fail.
+"""The decorator of every Numba kernel, which loads Numba at the first call and whose cache is never a reason to fail.
 
 Numba's own cache raises an error where no folder is writable or the disk is full, loads damaged machine code, and does
 not notice a change in a kernel or a constant of another file. Here each entry is one file, sealed with a hash of its
@@ -9,53 +9,103 @@ import hashlib
 import os
 import pickle
 import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-import numba
 import numpy as np
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
-from numba.extending import is_jitted
 
 from .folders import private_folder, user_folder
 
+FOR_CYCLES = "compiling kernels for cycles, which are kept for later runs; the first take about 20 seconds"
+
 _SEAL_BYTES = hashlib.sha256().digest_size
-_CONFIG: Any = numba.config  # its names are made at run time
+_waiting: list["_StandIn"] = []
+_waking = threading.Lock()
+_announcers: list[Callable[[], None]] = []
+_announced = threading.Event()
 
 
 def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit` with these options, cached wherever that can be done."""
-
-    def decorate(function: Callable[..., Any]) -> Any:
-        kernel = numba.njit(**options)(function)
-        if is_jitted(kernel):  # NUMBA_DISABLE_JIT leaves the function as it is
-            kernel._cache = _Cache(kernel)  # type: ignore[attr-defined]
-        return kernel
-
-    return decorate
+    """`numba.njit` with these options, put off until a kernel is called, and cached wherever that can be done."""
+    return lambda function: _StandIn(function, options)
 
 
-class _Cache(NullCache):
+@contextmanager
+def announcing_compilation(announce: Callable[[str], None] | None, text: str = FOR_CYCLES) -> Iterator[None]:
+    """Say `text` once in a process, through `announce` or on standard error, if a kernel is not in the cache."""
+    _announcers.append(lambda: announce(text) if announce else print(f"bifurc: {text}", file=sys.stderr))
+    try:
+        yield
+    finally:
+        _announcers.pop()
+
+
+def _announce() -> None:
+    if _announcers and not _announced.is_set():
+        _announced.set()
+        _announcers[0]()
+
+
+class _StandIn:
+    """What a kernel's name means until Numba is loaded. Whoever imported it by then is passed on to the kernel."""
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        self.function, self.options, self.__doc__ = function, options, function.__doc__
+        self.kernel: Any = None
+        self.awake = False
+        _waiting.append(self)
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if not self.awake:
+            _wake()
+        return self.kernel(*arguments, **named)
+
+
+def _wake() -> None:
+    """Make every kernel that waits, and put it in its stand-in's place wherever another kernel may look for it."""
+    import numba
+
+    with _waking:
+        waiting = _waiting.copy()
+        for stand_in in waiting:
+            stand_in.kernel = numba.njit(**stand_in.options)(stand_in.function)
+            if stand_in.kernel is not stand_in.function:  # NUMBA_DISABLE_JIT leaves the function as it is
+                stand_in.kernel._cache = _Cache(stand_in.kernel)
+        for stand_in in waiting:
+            names = stand_in.function.__globals__
+            names.update({name: value.kernel for name, value in names.copy().items() if isinstance(value, _StandIn)})
+        for stand_in in waiting:
+            stand_in.awake = True
+        del _waiting[: len(waiting)]
+
+
+class _Cache:
     """Whatever goes wrong in here costs a compilation and no more, which is why every error is caught."""
+
+    cache_path = None  # for Numba's statistics
 
     def __init__(self, kernel: Any) -> None:
         self.kernel = kernel
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
         target_context.refresh()
         for path in self._paths(sig, target_context.codegen(), create=False):
             with suppress(Exception):
                 entry = path.read_bytes()
                 if entry[:_SEAL_BYTES] == self._seal(entry[_SEAL_BYTES:]):
                     return CompileResult._rebuild(target_context, *pickle.loads(entry[_SEAL_BYTES:]))
+        _announce()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
+        from numba.core.serialize import dumps
+
         with suppress(Exception):
             if not cres.library.has_dynamic_globals:  # addresses mean nothing to another process
                 content = dumps(cres._reduce())
@@ -67,13 +117,16 @@ class _Cache(NullCache):
 
     def _paths(self, sig: Any, codegen: Any, *, create: bool) -> Iterator[Path]:
         """The places of an entry, best first. All are read, so a cache made while building an image serves later."""
+        import numba
+
+        config: Any = numba.config  # its names are made at run time
         function = self.kernel.py_func
         source = Path(function.__code__.co_filename)
         versions = sys.implementation.cache_tag, numba.__version__, np.__version__
-        key = repr((str(source), sig, codegen.magic_tuple(), versions, _CONFIG.BOUNDSCHECK))
+        key = repr((str(source), sig, codegen.magic_tuple(), versions, config.BOUNDSCHECK))
         name = f"{source.stem}.{function.__name__}.{hashlib.sha256(key.encode()).hexdigest()[:16]}.kernel"
-        if _CONFIG.CACHE_DIR:
-            yield Path(_CONFIG.CACHE_DIR, "bifurc", name)
+        if config.CACHE_DIR:
+            yield Path(config.CACHE_DIR, "bifurc", name)
         yield source.parent / "__pycache__" / name
         if folder := user_folder():
             yield folder / "bifurc" / name
@@ -96,7 +149,7 @@ def _written(path: Path, entry: bytes) -> bool:
 
 def _ingredients(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[Any]:
     """All that Numba builds into a kernel: its options and code, and the constants and kernels that the code names."""
-    if is_jitted(value):
+    if hasattr(value, "py_func"):
         function = value.py_func
         yield function.__qualname__
         if id(value) not in seen:
@@ -113,7 +166,7 @@ def _ingredients(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Ite
             yield from _ingredients(item, seen, names)
     elif isinstance(value, ModuleType):
         yield value.__name__
-        if value not in (np, numba):  # known by their versions
+        if value.__name__ not in ("numpy", "numba"):  # known by their versions
             members = (member for member in map(vars(value).get, names) if not isinstance(member, ModuleType))
             yield from _ingredients(tuple(members), seen)
     elif isinstance(value, np.ndarray):

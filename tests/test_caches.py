@@ -52,8 +52,8 @@ def site(tmp_path, monkeypatch):
 def run():
     """The kernel's value at 3, and whether it came from a cache."""
     try:
-        outer = import_module("caller").outer
-        return outer(3.0), bool(outer.stats.cache_hits)
+        caller = import_module("caller")
+        return caller.outer(3.0), bool(caller.outer.stats.cache_hits)
     finally:
         del sys.modules["caller"], sys.modules["callee"]
 

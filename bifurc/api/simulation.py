@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +16,7 @@ from ..epidemic.totals import require_totals
 from ..errors import BifurcError
 from ..formats.destination import PICTURES, checked_destination
 from ..formats.strict_json import write_json
+from ..jit import announcing_compilation
 from ..model.model import Model
 from ..model.system import System
 from ..plotting import style
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from ..epidemic.extinction import Extinction
 
 Names = str | Sequence[str] | None
+
+COMPILING = "compiling the kernel for noise; this happens once, and takes seconds"
 
 
 def checked_view(
@@ -172,7 +174,7 @@ def simulate(
         raise BifurcError("vary: it finds the extinction threshold, which needs [noise] and [epidemic] infected")
     if len(ranges) > 1:
         raise BifurcError(f"vary: the extinction threshold is sought over one parameter, not {len(ranges)}")
-    with _announcing(progress) if noisy or step is not None else nullcontext():
+    with announcing_compilation(progress, COMPILING) if noisy or step is not None else nullcontext():
         data = compute_simulation(system, time, paths, seed, samples, step, noise, progress)
         if not (noisy and system.infected and data.finished and isinstance(system, Model)):
             return Simulation(**vars(data))
@@ -183,10 +185,3 @@ def simulate(
         except KeyboardInterrupt:
             warnings = [*data.warnings, "the search for the extinction threshold was interrupted"]
             return Simulation(**{**vars(data), "finished": False, "warnings": warnings})
-
-
-def _announcing(progress: Callable[[str], None] | None) -> AbstractContextManager[None]:
-    from ..periodic.collocation import announcing_compilation
-
-    say = progress or (lambda text: print(f"bifurc: {text}", file=sys.stderr))
-    return announcing_compilation(lambda _: say("compiling the kernel for noise; this happens once, and takes seconds"))

@@ -4,9 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+import scipy
 
 from ..arrays import Array, Sparse
 
@@ -16,7 +14,7 @@ GAP = 1e-4  # a singular value this small beside the next one is zero
 
 def rescaled(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
     """diag(rows) matrix diag(columns)."""
-    result = sparse.csr_array(matrix, copy=True)
+    result = scipy.sparse.csr_array(matrix, copy=True)
     result.data *= np.repeat(rows, np.diff(result.indptr)) * columns[result.indices]
     return result
 
@@ -36,8 +34,8 @@ class Factors:
 
     def __init__(self, matrix: Sparse, shift: complex = 0.0) -> None:
         n = matrix.shape[0]
-        identity = sparse.eye_array(n, format="csr")
-        matrix = sparse.csr_array(matrix - shift * identity if shift else matrix)
+        identity = scipy.sparse.eye_array(n, format="csr")
+        matrix = scipy.sparse.csr_array(matrix - shift * identity if shift else matrix)
         if not np.isfinite(matrix.data).all():
             raise np.linalg.LinAlgError("the matrix is not finite")
         # Dividing by the sum makes a dense row, such as a conserved total leaves, the last choice of pivot.
@@ -50,7 +48,7 @@ class Factors:
         for nudge in (0.0, NUDGE, 1e3 * NUDGE):
             try:
                 nudged = matrix - nudge * identity if nudge else matrix
-                self._lu = splu(nudged.tocsc(), relax=1, panel_size=4, **options)
+                self._lu = scipy.sparse.linalg.splu(nudged.tocsc(), relax=1, panel_size=4, **options)
                 return
             except RuntimeError:
                 continue
@@ -67,8 +65,8 @@ class Factors:
     def sign(self) -> int:
         """Of the determinant of a real matrix."""
         n = len(self._rows)
-        permutation = sparse.csr_array((np.ones(n), (self._lu.perm_r, self._lu.perm_c)), shape=(n, n))
-        swaps = n - connected_components(permutation, directed=False)[0]
+        permutation = scipy.sparse.csr_array((np.ones(n), (self._lu.perm_r, self._lu.perm_c)), shape=(n, n))
+        swaps = n - scipy.sparse.csgraph.connected_components(permutation, directed=False)[0]
         return -1 if (swaps + np.count_nonzero(self._lu.U.diagonal() < 0)) % 2 else 1
 
 

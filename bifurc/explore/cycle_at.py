@@ -12,9 +12,9 @@ from ..core.settings import Settings
 from ..core.step import Step
 from ..core.stepper import trace
 from ..errors import BifurcError
+from ..jit import announcing_compilation
 from ..model.frame import ROUNDING, Frame
 from ..periodic import mesh, starts
-from ..periodic.collocation import announcing_compilation
 from ..periodic.orbits import Orbits
 from ..periodic.space import TROUGH
 from ..results.records import Branch, DiagramData, Orbit, Point

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.curve import Sample
+from ..jit import announcing_compilation
 from ..periodic import starts
-from ..periodic.collocation import announcing_compilation
 from ..periodic.endings import EndingCurve
 from ..steady.angles import Angles
 from .runs import FAMILY, Run

@@ -54,7 +54,7 @@ def _from_equilibrium(survey: Survey, type: str, x: Array, cycles: bool) -> None
             steady.switch(junction)
     hopf = next((sample for sample in survey.special("HB") if frame.distance(x, sample.x) < NEAR), None)
     if hopf is not None and type == "HB" and takes_cycles(survey, cycles):
-        from ..periodic.collocation import announcing_compilation
+        from ..jit import announcing_compilation
         from .cycles import CycleExplorer
 
         with announcing_compilation(survey.announce):

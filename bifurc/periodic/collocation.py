@@ -1,12 +1,8 @@
 """A field evaluated along an orbit, and the Newton system there."""
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.core import event
 
 from ..arrays import Array
 from ..model.equations import SymbolicField
@@ -86,27 +82,3 @@ class Collocation:
         """`kernels.condense` at this orbit."""
         self.evaluate(x, widths, scheme, chart)
         return kernels.condense(x, widths, sizes, scheme.slopes, scheme.closing, self.registers, self.entries)
-
-
-class _Announcer(event.Listener):
-    done = False  # once in a process
-
-    def __init__(self, announce: Callable[[str], None] | None) -> None:
-        self.announce = announce or (lambda text: print(f"bifurc: {text}", file=sys.stderr))
-
-    def on_start(self, compilation: Any) -> None:
-        if not _Announcer.done:
-            _Announcer.done = True
-            self.announce(
-                "compiling kernels for cycles, which are kept for later runs; the first take about 20 seconds"
-            )
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
-@contextmanager
-def announcing_compilation(announce: Callable[[str], None] | None) -> Iterator[None]:
-    """Say so, through `announce` or on standard error, if a kernel is not in Numba's cache."""
-    with event.install_listener("numba:compile", _Announcer(announce)):
-        yield

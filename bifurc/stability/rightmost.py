@@ -13,9 +13,7 @@ the search ends when a fresh start finds no more, which also counts each copy of
 import math
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+import scipy
 
 from ..arrays import Array, Sparse
 from ..core.sparse import Factors, random_block, rescaled
@@ -62,7 +60,7 @@ def rightmost(matrix: Sparse, sizes: Array, tolerance: float = LOOSE) -> Partial
     matrix.eliminate_zeros()
     # A block triangular matrix has the eigenvalues of its diagonal blocks. Taken whole, a chain of stages or a set of
     # equal patches would have eigenvalues too defective or too often repeated for any iteration.
-    _, labels = connected_components(matrix, connection="strong")
+    _, labels = scipy.sparse.csgraph.connected_components(matrix, connection="strong")
     block_sizes = np.bincount(labels)[labels]
     order = np.lexsort((labels, block_sizes))
     values, doubt, largest = [], "", 0.0
@@ -92,7 +90,7 @@ def _small_blocks(matrix: Sparse, size: int) -> Array:
 
 def _balanced(matrix: Sparse) -> Sparse:
     """A diagonally similar matrix with |a_ij| near |a_ji|, which undoes the ill conditioning that advection brings."""
-    magnitude = abs(matrix - sparse.diags_array(matrix.diagonal()))
+    magnitude = abs(matrix - scipy.sparse.diags_array(matrix.diagonal()))
     weights = magnitude.multiply(magnitude.T).sqrt().tocoo()
     if not weights.nnz:
         return matrix
@@ -102,7 +100,7 @@ def _balanced(matrix: Sparse) -> Sparse:
         return matrix
     n = matrix.shape[0]
     degree = np.bincount(i, weights.data, n)
-    laplacian = sparse.diags_array(np.where(degree > 0, degree * (1 + 1e-13), 1.0)) - weights
+    laplacian = scipy.sparse.diags_array(np.where(degree > 0, degree * (1 + 1e-13), 1.0)) - weights
     logarithms = Factors(laplacian).solve(np.bincount(i, weights.data * tilt, n))
     result = matrix.tocoo(copy=True)
     result.data *= np.exp(np.clip(logarithms[result.col] - logarithms[result.row], -200, 200))
@@ -146,9 +144,11 @@ class Filter:
     def largest(self, count: int, tolerance: float, start: Array | None = None) -> tuple[Array, Array]:
         """The moduli of the largest eigenvalues, and their vectors. Raises ArpackError."""
         start = self(self._rng.normal(size=self.n)) if start is None else start
-        operator = LinearOperator((self.n, self.n), self, dtype=float)
+        operator = scipy.sparse.linalg.LinearOperator((self.n, self.n), self, dtype=float)
         width = min(2 * count + 20, self.n - self.locked.shape[1] - 1)
-        values, vectors = eigs(operator, count, v0=start, ncv=width, tol=tolerance, maxiter=RESTARTS)
+        values, vectors = scipy.sparse.linalg.eigs(
+            operator, count, v0=start, ncv=width, tol=tolerance, maxiter=RESTARTS
+        )
         return np.abs(values), vectors
 
     def span(self, vectors: Array) -> Array:
@@ -174,7 +174,7 @@ def _by_arpack(search: Filter, tolerance: float) -> tuple[Array, str]:
     while search.locked.shape[1] <= 2 * MOST:
         try:
             moduli, vectors = search.largest(count, tolerance)
-        except ArpackError:
+        except scipy.sparse.linalg.ArpackError:
             if tolerance >= LOOSE:
                 break
             tolerance = LOOSE
@@ -189,7 +189,7 @@ def _by_arpack(search: Filter, tolerance: float) -> tuple[Array, str]:
         try:
             start = (vectors[:, near].real + 0.5 * vectors[:, near].imag).sum(axis=1)
             basis = search.span(search.largest(int(near.sum()), TIGHT, start)[1])
-        except ArpackError:
+        except scipy.sparse.linalg.ArpackError:
             break
         values = np.concatenate([values, search.eigenvalues(basis)])
         search.locked = np.hstack([search.locked, basis])

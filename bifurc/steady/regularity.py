@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ..arrays import Array
 from ..core.sparse import NullSpace, reciprocal, rescaled
@@ -29,7 +29,7 @@ class Neighbourhood:
         """f_x, dense or sparse, and f."""
         if self.field.sparse:
             matrix, rest = self.field.sparse_linearize(x)
-            return sparse.hstack([matrix, sparse.csr_array(rest[:, :-1])], format="csr"), rest[:, -1]
+            return scipy.sparse.hstack([matrix, scipy.sparse.csr_array(rest[:, :-1])], format="csr"), rest[:, -1]
         linear = self.field.linearize(x)
         return linear[:, :-1], linear[:, -1]
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
+import scipy
 
 from ..arrays import Array
 from ..core.curve import Sample
@@ -86,8 +85,10 @@ class SparseEquilibriumCurve(EquilibriumCurve):
     def begin(self, x: Array, direction: Array) -> Sample:
         matrix, rest = self.field.sparse_linearize(x + 1e-3 * direction)
         sources = (x[:-1] != 0) | (direction[:-1] != 0) | (rest != 0).any(axis=1)
-        feeds = sparse.block_array([[(matrix != 0).T, None], [sparse.csr_array(sources[None]), np.zeros((1, 1))]])
-        fed = breadth_first_order(feeds.tocsr(), self.n, return_predecessors=False)
+        feeds = scipy.sparse.block_array(
+            [[(matrix != 0).T, None], [scipy.sparse.csr_array(sources[None]), np.zeros((1, 1))]]
+        )
+        fed = scipy.sparse.csgraph.breadth_first_order(feeds.tocsr(), self.n, return_predecessors=False)
         absent = np.setdiff1d(np.arange(self.n), fed)
         self._sizes = np.maximum(self.frame.sizes, np.abs(x[: self.n]))
         self._absent = absent if len(absent) else None

@@ -5,7 +5,7 @@ zero, and the typical sizes, each times one factor. The methods are those of `se
 """
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ..arrays import Array
 from ..core.sparse import Factors, NullSpace, reciprocal, rescaled
@@ -42,7 +42,7 @@ def settle_one(frame: Frame, x: Array, method: int, iterations: int) -> Array:
             return x
         shift = np.where(logs, f * scale / u, 0.0) + np.abs(f).max() * (method == TRANSIENT)
         try:
-            du = Factors(matrix - sparse.diags_array(shift)).solve(-f)
+            du = Factors(matrix - scipy.sparse.diags_array(shift)).solve(-f)
         except np.linalg.LinAlgError:
             break
         length = np.abs(du).max()

@@ -11,11 +11,11 @@ import numpy as np
 from ...arrays import Array
 from ...core.stepper import trace
 from ...errors import BifurcError
+from ...jit import announcing_compilation
 from ...model.frame import Frame
 from ...model.model import STRENGTH, Model
 from ...model.unforced import switching_off
 from ...periodic import mesh, starts
-from ...periodic.collocation import announcing_compilation
 from ...periodic.orbits import Orbits
 from ...results.records import UNFINISHED
 from ...steady.angles import Angles

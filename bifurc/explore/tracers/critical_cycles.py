@@ -10,8 +10,9 @@ from ...arrays import Array
 from ...core.corrector import solution
 from ...core.curve import Sample
 from ...core.stepper import trace
+from ...jit import announcing_compilation
 from ...periodic import mesh, starts
-from ...periodic.collocation import Chart, Collocation, announcing_compilation
+from ...periodic.collocation import Chart, Collocation
 from ...periodic.critical import KINDS, VANISHED, CriticalCycles, TorusCycles
 from ...periodic.endings import grazed_saddle
 from ...stability.spectrum import Spectrum

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ...arrays import Array, Sparse
 from ..field import Field, worth_sparse
@@ -122,14 +122,16 @@ class FunctionField(Field):
         with np.errstate(all="ignore"):
             rest[:, -1] = f = self._evaluate(x)
             if not np.isfinite(f).all():
-                return sparse.eye_array(n, format="csr") * np.nan if self.sparse else np.full((n, n), np.nan), rest
+                return scipy.sparse.eye_array(n, format="csr") * np.nan if self.sparse else np.full(
+                    (n, n), np.nan
+                ), rest
             matrix, others = self._given(x, f)
             if differences is not None:
                 entries, rows, columns = differences(x, f, self.scale(x), others), differences.rows, differences.columns
                 own = columns < n
                 rest[rows[~own], columns[~own] - n] = entries[~own]
                 if matrix is None and self.sparse:
-                    matrix = sparse.csr_array((entries[own], (rows[own], columns[own])), shape=(n, n))
+                    matrix = scipy.sparse.csr_array((entries[own], (rows[own], columns[own])), shape=(n, n))
                 elif matrix is None:
                     matrix = np.zeros((n, n))
                     matrix[rows[own], columns[own]] = entries[own]
@@ -138,7 +140,7 @@ class FunctionField(Field):
 
     def sparse_linearize(self, x: Array) -> tuple[Sparse, Array]:
         matrix, rest = self._parts(x)
-        return sparse.csr_array(matrix), rest
+        return scipy.sparse.csr_array(matrix), rest
 
     def linearize(self, x: Array, t: float = 0.0) -> Array:
         matrix, rest = self._parts(np.asarray(x, float))
@@ -204,13 +206,13 @@ class FunctionField(Field):
         with np.errstate(all="ignore"):
             found = list(self.samples(3 * BLOCK if self.sparse else 3 * n + 30))
             if not found:
-                return [], sparse.csr_array((0, n))
+                return [], scipy.sparse.csr_array((0, n))
             # A Jacobian at every sample would cost more than the rest; one serves for the sizes of the terms.
             jacobian = self.sparse_linearize(found[0][0])[0]
             points, rates = (np.array(part) for part in zip(*found))
             terms = np.abs(rates) + (abs(jacobian) @ np.abs(points[:, :n]).T).T
             if not np.isfinite(terms).all():
-                return [], sparse.csr_array((0, n))
+                return [], scipy.sparse.csr_array((0, n))
             # Subtracting to get the largest state loses the fewest digits, and leaves an infected state its exact 0.
             priority = np.lexsort((-np.abs(self.start[:n]), np.isin(model.states, model.infected)))
             if self.sparse:
@@ -228,9 +230,9 @@ class ReducedField(Field):
         self.size = len(self.kept)
         columns = np.concatenate([self.kept, np.arange(n, width)])
         self.start = whole.start[columns]
-        identity = sparse.eye_array(width, format="csr")
-        padded = sparse.hstack([laws, sparse.csr_array((len(eliminated), width - n))], format="csr")
-        embedding = sparse.csr_array((identity - identity[:, eliminated] @ padded)[:, columns])
+        identity = scipy.sparse.eye_array(width, format="csr")
+        padded = scipy.sparse.hstack([laws, scipy.sparse.csr_array((len(eliminated), width - n))], format="csr")
+        embedding = scipy.sparse.csr_array((identity - identity[:, eliminated] @ padded)[:, columns])
         self._states = embedding[:n, : self.size]
         self._map = embedding if self.sparse else embedding.toarray()
         self._offset = np.zeros(width)

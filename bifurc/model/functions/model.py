@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ...arrays import Array, Sparse
 from ...errors import BifurcError
@@ -102,10 +102,10 @@ class FunctionModel(System):
         """The user's Jacobian; NaN where it has no value."""
         assert self.jacobian is not None
         result = self.jacobian(u.reshape(self._shape or 1), values)
-        matrix = sparse.eye_array(len(u)) * np.nan if result is None else _square(result, len(u), "jacobian")
+        matrix = scipy.sparse.eye_array(len(u)) * np.nan if result is None else _square(result, len(u), "jacobian")
         if as_sparse:
-            return sparse.csr_array(matrix, dtype=float, copy=True)
-        return matrix.toarray() if sparse.issparse(matrix) else matrix
+            return scipy.sparse.csr_array(matrix, dtype=float, copy=True)
+        return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
 
     def field(self, free: Sequence[str] = (), *, reduced: bool = True) -> Field:
         whole = FunctionField(self, free)
@@ -152,7 +152,7 @@ class FunctionModel(System):
             for u, p in points:
                 self._check_jacobian(u, p, sizes * rng.uniform(0.5, 1, len(u)))
         elif sparsity is not None:
-            self.pattern = sparse.csr_array(_square(sparsity, len(guess), "sparsity")) != 0
+            self.pattern = scipy.sparse.csr_array(_square(sparsity, len(guess), "sparsity")) != 0
             self._check_pattern(*points[0], sizes, rng)
         elif len(guess) >= SPARSE_FROM:
             # The far point, with both signs, is for terms that act only beyond a threshold.
@@ -176,8 +176,8 @@ class FunctionModel(System):
                 if np.isfinite(rates).any():  # a dense product spreads a NaN to all
                     changed |= (rates != f) & np.isfinite(f) & (np.isfinite(rates) | (np.isnan(rates).mean() < 0.1))
             rows.append(np.flatnonzero(changed))
-        indices = np.concatenate(rows)
-        return sparse.csc_array((np.ones(len(indices)), indices, np.cumsum([0, *map(len, rows)])), (len(u), len(u)))
+        indices, starts = np.concatenate(rows), np.cumsum([0, *map(len, rows)])
+        return scipy.sparse.csc_array((np.ones(len(indices)), indices, starts), (len(u), len(u)))
 
     def _check_pattern(self, u: Array, values: Mapping[str, Any], sizes: Array, rng: np.random.Generator) -> None:
         """Moving some states must leave alone the equations that the pattern says do not hold them."""
@@ -226,7 +226,7 @@ def _named_values(
 def _square(matrix: Any, n: int, place: str) -> Sparse:
     """`matrix`, sparse or as an array of floats, once it is known to be n by n."""
     try:
-        square = matrix if sparse.issparse(matrix) else np.array(matrix, float, ndmin=2)
+        square = matrix if scipy.sparse.issparse(matrix) else np.array(matrix, float, ndmin=2)
     except (TypeError, ValueError):
         raise BifurcError(f"{place}: expected an array or a SciPy sparse matrix, not {matrix!r:.60}") from None
     if square.shape != (n, n):

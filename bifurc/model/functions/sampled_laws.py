@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ...arrays import Array, Sparse
 from ...core.sparse import NullSpace, reciprocal, rescaled
@@ -42,9 +42,9 @@ def sparse_laws(
         pivot = int(group[rank[group].argmin()])
         weights = _tidied(laws[:, pivot] @ laws[:, group] / (laws[:, pivot] @ laws[:, pivot]))
         if (np.abs(rates[:, group] @ weights) <= CONSERVED * terms[:, group] @ np.abs(weights)).all():
-            entries.append(sparse.csr_array((weights, (0 * group, group)), shape=(1, len(sizes))))
+            entries.append(scipy.sparse.csr_array((weights, (0 * group, group)), shape=(1, len(sizes))))
             pivots.append(pivot)
-    return pivots, sparse.vstack(entries, format="csr") if entries else sparse.csr_array((0, len(sizes)))
+    return pivots, scipy.sparse.vstack(entries, format="csr") if entries else scipy.sparse.csr_array((0, len(sizes)))
 
 
 def _null_combinations(candidates: Array, rates: Array, terms: Array) -> Array:
@@ -69,7 +69,7 @@ def _echelon(laws: Array, sizes: Array, priority: Array) -> tuple[list[int], Spa
         scaled[row] = lead
     weights = scaled / sizes * sizes[pivots, None]
     weights[(np.abs(scaled) < 1e-3 * NEGLIGIBLE) & (np.abs(weights) < NEGLIGIBLE)] = 0
-    return pivots, sparse.csr_array(_tidied(weights.ravel()).reshape(weights.shape))
+    return pivots, scipy.sparse.csr_array(_tidied(weights.ravel()).reshape(weights.shape))
 
 
 def _tidied(weights: Array) -> Array:
