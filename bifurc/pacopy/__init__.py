@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from ..core.curve import Sample
+from ..core.matrix_free import ENDLESS, UNIT, Controls, GaveUp, MatrixFreeCurve, NaturalCurve, OutOfRetries, Problem
 from ..core.settings import Settings
 from ..core.stepper import trace
 from ..errors import BifurcError
 from ..model.system import number
-from ._curve import ENDLESS, UNIT, Controls, GaveUp, NaturalCurve, ProblemCurve, vector
 
 __all__ = ["euler_newton", "natural"]
 
@@ -46,9 +46,9 @@ def natural(
     It cannot pass a fold, and stops there with a warning.
     """
     sizes = _step_sizes("lambda_stepsize", lambda_stepsize0, lambda_stepsize_max, lambda_stepsize_aggressiveness)
-    curve = NaturalCurve(problem, Controls(*sizes, *_limits(max_newton_steps, newton_tol, max_num_retries)))
+    controls = Controls(*sizes, *_limits(max_newton_steps, newton_tol, max_num_retries))
+    curve = NaturalCurve(_adapted(problem, exact_slope=use_first_order_predictor), controls)
     curve.predicts = use_first_order_predictor
-    curve.exact_slope &= bool(use_first_order_predictor)
     if milestones is not None and not isinstance(milestones, Iterable):
         raise BifurcError(f"milestones: expected a list of values of the parameter, not {milestones!r:.60}")
     goals = [math.copysign(math.inf, sizes[0])] if milestones is None else milestones
@@ -100,8 +100,42 @@ def euler_newton(
         raise BifurcError(f"cos_alpha_min: expected a number below 1, not {cos_alpha_min}")
     sizes = _step_sizes("stepsize", stepsize0, stepsize_max, stepsize_aggressiveness)
     limits = _limits(max_newton_steps, newton_tol, max_num_retries)
-    curve = ProblemCurve(problem, Controls(*sizes, *limits, _positive(theta0, "theta0"), cos_alpha_min))
+    curve = MatrixFreeCurve(_adapted(problem), Controls(*sizes, *limits, _positive(theta0, "theta0"), cos_alpha_min))
     _run(curve, u0, number(lmbda0, "lmbda0"), lambda at: _steps(curve, at, sizes[0]), callback, max_steps, verbose)
+
+
+def _adapted(problem: Any, *, exact_slope: bool = True) -> Problem:
+    """pacopy's methods may overwrite their arguments, and return lists or arrays of another shape."""
+    for method in ("f", "jacobian_solver", "inner", "norm2_r"):
+        if not callable(getattr(problem, method, None)):
+            raise BifurcError(f"the problem has no method {method}")
+
+    def by_parameter(u: Any, parameter: float) -> Any:
+        return _vector(problem.df_dlmbda(_vector(u), parameter))
+
+    def inner(u: Any, v: Any) -> float:
+        try:
+            return float(np.asarray(problem.inner(u, v)).real.item())
+        except OverflowError:
+            return math.inf
+
+    return Problem(
+        f=lambda u, parameter: _vector(problem.f(_vector(u), parameter)),
+        by_parameter=by_parameter if exact_slope and hasattr(problem, "df_dlmbda") else None,
+        solve=lambda u, parameter, side: _vector(problem.jacobian_solver(_vector(u), parameter, side), u),
+        inner=inner,
+        norm=lambda f: math.sqrt(np.abs(problem.norm2_r(f)).item()),
+    )
+
+
+def _vector(value: Any, like: Any = None) -> Any:
+    """A copy of `value` in floating point, with the shape of `like` if that is a number or an array."""
+    if not isinstance(value, list | tuple | np.ndarray | int):
+        return 1.0 * value
+    array = 1.0 * np.asarray(value)
+    if isinstance(like, float | complex | np.ndarray):
+        array = array.reshape(np.shape(like))
+    return array if array.ndim else array.item()
 
 
 def _positive(value: Any, name: str, *, or_zero: bool = False) -> float:
@@ -130,7 +164,7 @@ def _limits(iterations: Any, tolerance: Any, retries: Any) -> tuple[int, float |
     )
 
 
-def _steps(curve: ProblemCurve, start: Sample, heading: float, room: float = math.inf) -> Iterator[Sample]:
+def _steps(curve: MatrixFreeCurve, start: Sample, heading: float, room: float = math.inf) -> Iterator[Sample]:
     """The solutions after `start`, with λ first moving as the sign of `heading`. The first is at most `room` away."""
     curve.grow_unit(start.x)
     here = Sample(start.x, start.tangent * math.copysign(1, heading * start.tangent[1]))
@@ -142,26 +176,25 @@ def _steps(curve: ProblemCurve, start: Sample, heading: float, room: float = mat
             yield last
             if last.ending:
                 return
+    except OutOfRetries:
+        cause = f"a step failed after max_num_retries = {curve.controls.retries:g} retries"
     except GaveUp as error:
         cause = str(error)
     else:
         cause = "no step succeeds, however short"
-    fold = "; at a fold, use euler_newton" * (isinstance(curve, NaturalCurve) and curve.unit <= ENDLESS)
+    fold = "; at a fold, use euler_newton" if isinstance(curve, NaturalCurve) and curve.unit <= ENDLESS else ""
     raise GaveUp(cause + (_hint(curve) or fold))
 
 
-def _hint(curve: ProblemCurve) -> str:
+def _hint(curve: MatrixFreeCurve) -> str:
     if math.isfinite(curve.floor):
         return f"; rounding error holds the residual near {curve.floor:.0e}, so raise newton_tol"
     return f"; the problem raised {type(curve.error).__name__}: {curve.error}" if curve.error else ""
 
 
-def _start(curve: ProblemCurve, u0: Any, parameter: float) -> Sample:
-    for method in ("f", "jacobian_solver", "inner", "norm2_r"):
-        if not callable(getattr(curve.problem, method, None)):
-            raise BifurcError(f"the problem has no method {method}")
+def _start(curve: MatrixFreeCurve, u0: Any, parameter: float) -> Sample:
     try:
-        u = vector(u0)
+        u = _vector(u0)
     except (TypeError, ValueError):
         raise BifurcError(f"u0: expected a number or an array, not {u0!r:.60}") from None
     start = curve.start(u, parameter)
@@ -177,7 +210,7 @@ def _start(curve: ProblemCurve, u0: Any, parameter: float) -> Sample:
 
 
 def _run(
-    curve: ProblemCurve,
+    curve: MatrixFreeCurve,
     u0: Any,
     parameter: float,
     onward: Callable[[Sample], Iterator[Sample]],
@@ -205,5 +238,5 @@ def _run(
             print(
                 f"step {k}: lambda = {parameter:.10g}, residual {curve.residual:.1e}, {curve.iterations} Newton steps"
             )
-        callback(k, parameter, vector(sample.x[0]))
+        callback(k, parameter, _vector(sample.x[0]))
         k += 1

@@ -10,11 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...errors import BifurcError
+from ...errors import BifurcError, is_bug
 
-# What a function raises outside its domain, where a search is bound to go. Anything else is a bug in it.
-OUTSIDE_DOMAIN = (ArithmeticError, ValueError, AssertionError, RuntimeError, RuntimeWarning)
-_BUG = re.compile("broadcast|unpack|shape|mismatch|ambiguous|with a sequence")  # NumPy's words for a ValueError
 _NOT_A_SCALAR = re.compile("scalar variable|subscriptable|iterable|float64' object has no attribute|mapping")
 
 
@@ -122,9 +119,3 @@ class Callback:
         place = f" at line {own[-1].lineno} of {own[-1].filename}" if own else ""
         shown = ", ".join(f"{value:.6g}" for value in u[:6]) + ", ..." * (len(u) > 6)
         return BifurcError(f"{self.role} raised {type(error).__name__}{place}, for u = [{shown}]: {error}")
-
-
-def is_bug(error: Exception) -> bool:
-    """Whether a function that raises this is broken, rather than outside its domain."""
-    broken = isinstance(error, NotImplementedError | RecursionError) or not isinstance(error, OUTSIDE_DOMAIN)
-    return broken or (type(error) is ValueError and bool(_BUG.search(str(error))))

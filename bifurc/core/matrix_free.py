@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..core.curve import Curve, Sample, Unresolved
-from ..core.step import Step
-from ..model.functions.callback import is_bug
+from ..errors import is_bug
+from .curve import Curve, Sample, Unresolved
+from .step import Step
 
 RESIDUAL = 1e-12  # where no tolerance is asked for
 SETTLED = 1e-10  # a relative correction this small leaves only rounding error, whatever the residual
@@ -21,8 +21,20 @@ UNIT = 0.01  # of the largest point so far: the stepper's lengths then span from
 ARRIVED = 1e-9  # λ is at its goal within this fraction of the step
 WEIGHTLESS = 1e-60  # a weight of u that keeps it out of every length, yet lets its corrections be compared
 FIRST_ITERATIONS = 100  # the start is a guess, which no shorter step can improve
+HALVINGS = 30  # of a Newton step from a guess: a billionth of it that does not help, never will
 ENDLESS = 1e140  # a unit of length whose square is close to overflow
 DIFFERENCE = 1e-7  # of λ's size, near the square root of rounding error
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that the curve knows of f."""
+
+    f: Callable[[Any, float], Any]
+    by_parameter: Callable[[Any, float], Any] | None  # f_λ, or None to take differences
+    solve: Callable[[Any, float, Any], Any]  # (u, λ, b) to the v with f_u v = b
+    inner: Callable[[Any, Any], float]  # of two u
+    norm: Callable[[Any], float]  # of an f
 
 
 @dataclass(frozen=True)
@@ -43,6 +55,10 @@ class GaveUp(Exception):
     """The run cannot go on, for the reason in its message."""
 
 
+class OutOfRetries(GaveUp):
+    """A step has failed more often than `Controls.retries` allows."""
+
+
 def pair(u: Any, parameter: float) -> Array:
     """The point (u, λ)."""
     x = np.empty(2, object)
@@ -50,25 +66,14 @@ def pair(u: Any, parameter: float) -> Array:
     return x
 
 
-def vector(value: Any, like: Any = None) -> Any:
-    """A copy of `value` in floating point, with the shape of `like` if that is a number or an array."""
-    if not isinstance(value, list | tuple | np.ndarray | int):
-        return 1.0 * value
-    array = 1.0 * np.asarray(value)
-    if isinstance(like, float | complex | np.ndarray):
-        array = array.reshape(np.shape(like))
-    return array if array.ndim else array.item()
-
-
-class ProblemCurve(Curve):
+class MatrixFreeCurve(Curve):
     """Pseudo-arclength steps by block elimination: two solves with f_u give the correction and the tangent."""
 
-    def __init__(self, problem: Any, controls: Controls) -> None:
+    def __init__(self, problem: Problem, controls: Controls) -> None:
         self.problem, self.controls = problem, controls
         self.max_iterations = controls.iterations + 1  # the last only finds that the residual is small
         self.stride = min(abs(controls.first), controls.longest)  # the next step, in the problem's own norm
         self.unit = UNIT * self.stride
-        self.exact_slope = hasattr(problem, "df_dlmbda")
         self.error: Exception | None = None  # the last that the problem raised
         self.residual = self.floor = math.inf  # the last; and the last at which Newton's method stood still
         self.iterations = self._attempts = 0
@@ -77,16 +82,10 @@ class ProblemCurve(Curve):
 
     def size(self, u: Any) -> float:
         """The problem's own norm of u."""
-        return math.sqrt(abs(self._product(u, u)))
-
-    def _product(self, u: Any, v: Any) -> float:
-        try:
-            return float(np.asarray(self.problem.inner(u, v)).real.item())
-        except OverflowError:
-            return math.inf
+        return math.sqrt(abs(self.problem.inner(u, u)))
 
     def inner(self, a: Array, b: Array) -> float:
-        return (self.controls.theta**2 * self._product(a[0], b[0]) + a[1] * b[1]) / (self.unit * self.unit)
+        return (self.controls.theta**2 * self.problem.inner(a[0], b[0]) + a[1] * b[1]) / (self.unit * self.unit)
 
     def grow_unit(self, x: Array) -> None:
         """Keep the unit of length in proportion to the point x."""
@@ -109,17 +108,17 @@ class ProblemCurve(Curve):
             return None
 
     def _f(self, u: Any, parameter: float) -> tuple[Any, float]:
-        f = vector(self.problem.f(vector(u), parameter))
-        return f, math.sqrt(np.abs(self.problem.norm2_r(f)).item())
+        f = self.problem.f(u, parameter)
+        return f, self.problem.norm(f)
 
     def _against(self, u: Any, parameter: float, side: Any) -> Any:
         """The v with f_u v = -side."""
-        return vector(self.problem.jacobian_solver(vector(u), parameter, -1.0 * side), u)
+        return self.problem.solve(u, parameter, -1.0 * side)
 
     def slope(self, u: Any, parameter: float, f: Any) -> Any:
         """du/dλ."""
-        if self.exact_slope:
-            return self._against(u, parameter, vector(self.problem.df_dlmbda(vector(u), parameter)))
+        if self.problem.by_parameter:
+            return self._against(u, parameter, self.problem.by_parameter(u, parameter))
         step = DIFFERENCE * max(abs(parameter), self.stride)
         return self._against(u, parameter, (self._f(u, parameter + step)[0] - f) * (1 / step))
 
@@ -144,7 +143,7 @@ class ProblemCurve(Curve):
             if self._small(self.residual) or self._settled(pair(u, parameter), pair(step, 0.0), self.residual):
                 slope = self._guarded(self.slope, u + step, parameter, f)
                 return Sample(pair(u + step, parameter), pair(math.nan * u if slope is None else slope, 1.0))
-            for damping in (0.5**k for k in range(30)):
+            for damping in (0.5**k for k in range(HALVINGS)):
                 here = self._guarded(self._f, u + damping * step, parameter)
                 if here and here[1] < self.residual:
                     u = u + damping * step
@@ -157,7 +156,7 @@ class ProblemCurve(Curve):
         if x is not self._iterate:  # a new prediction
             self._attempts, self.iterations = self._attempts + 1, 0
             if self._attempts > self.controls.retries + 1:
-                raise GaveUp(f"a step failed after max_num_retries = {self.controls.retries:g} retries")
+                raise OutOfRetries
         solved = self._guarded(self._newton, x, direction)
         return solved if solved is not None and math.isfinite(sum(map(self.norm, solved))) else None
 
@@ -196,7 +195,7 @@ class ProblemCurve(Curve):
         return self.stride / self.unit
 
 
-class NaturalCurve(ProblemCurve):
+class NaturalCurve(MatrixFreeCurve):
     """Steps in λ alone, as far as `goal`. Unless `predicts`, Newton's method starts from the last solution."""
 
     goal = math.inf
