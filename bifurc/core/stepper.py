@@ -111,12 +111,17 @@ def _events(step: Step, ranges: Ranges, monitors: Sequence[Monitor]) -> list[Sam
     return events and sorted(events, key=lambda event: event.position)
 
 
+def _slack(low: float, high: float, edge: float) -> float:
+    """The rounding error of a parameter at an edge. In a range of many decades, that of the edge itself."""
+    return EDGE_SLACK * (min(high - low, abs(edge)) if low * high > 0 else high - low)
+
+
 def _outside(sample: Sample, ranges: Ranges) -> list[tuple[int, float]]:
     """The index in x of each parameter that is out of its range, with the edge that it passed."""
     passed = []
     for index, (low, high) in enumerate(ranges, -len(ranges)):
-        value, slack = sample.x[index], EDGE_SLACK * (high - low)
-        if not low - slack <= value <= high + slack:
+        value = sample.x[index]
+        if not low - _slack(low, high, low) <= value <= high + _slack(low, high, high):
             passed.append((index, low if value < low else high))
     return passed
 
@@ -126,7 +131,7 @@ def _up_to_edge(step: Step, events: list[Sample], beyond: Sample, ranges: Ranges
     inside = max([step.start, *events], key=lambda sample: sample.position)
     edges = []
     for index, edge in _outside(beyond, ranges):
-        if abs(inside.x[index] - edge) <= EDGE_SLACK * (ranges[index][1] - ranges[index][0]):
+        if abs(inside.x[index] - edge) <= _slack(*ranges[index], edge):
             final = (
                 inside if inside.type and inside is not step.start else Sample(inside.x, inside.tangent, inside.info)
             )
@@ -146,7 +151,7 @@ def _distance_to_edge(here: Sample, ranges: Ranges) -> float:
     distance = math.inf
     for index, (low, high) in enumerate(ranges, -len(ranges)):
         rate = float(here.tangent[index])
-        if abs(rate) > EDGE_SLACK * (high - low):
+        if abs(rate) > _slack(low, high, float(here.x[index])):
             distance = min(distance, max(((high if rate > 0 else low) - float(here.x[index])) / rate, 0.0))
     return distance
 

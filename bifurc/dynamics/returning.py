@@ -1,12 +1,13 @@
 """Whether a solution attracts, told by simulating from beside it. No eigenvalue or multiplier has a say."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..arrays import Array
 from ..model.frame import Frame
-from .settling import SAMPLES, Simulation
+from .settling import LONGEST_LAG, SAMPLES, Simulation
 
 EXACT = 1e-9  # the relative tolerance of these simulations
 # A basin may be small, so a solution is said to repel only if it does so at each of these distances.
@@ -22,8 +23,14 @@ class Nudging:
 
     def __init__(self, frame: Frame, x: Array, positive: Array, period: float = 0.0, swing: Array | float = 0.0):
         self.frame, self.x, self.positive, self.period, self.n = frame, x.copy(), positive, period, frame.n
-        self.unit = np.maximum(swing, frame.scales(x)[: frame.n] * (0.01 if period else 1.0))
-        self.simulations = 0
+        self.swing, self.simulations = swing, 0
+        self._measure(x)
+
+    def _measure(self, x: Array) -> None:
+        """Take the unit of each state at x. A population in a trough is measured by what is left of it."""
+        state, unit = x[: self.n], np.maximum(self.swing, self.frame.scales(x)[: self.n] * (0.01 if self.period else 1))
+        alive = self.positive & (state > 0) & (self.swing > 1e-6 * self.frame.sizes)
+        self.unit = np.where(alive, np.minimum(unit, state), unit)
 
     def attracts(self) -> bool | None:
         """None where the solutions beside it neither return nor leave within the budget."""
@@ -42,17 +49,29 @@ class Nudging:
         simulation = self._simulation(self.x)
         for _ in range(MOST_LAPS):
             start = simulation.x.copy()
+            self._measure(start)
             gap = self._lap(simulation, start)
             if gap < CLOSED:
                 self.x = start
-            if not CLOSED < gap < 10 * AWAY or simulation.work > 5 * BUDGET:
+                self._shorten()
+            if not CLOSED < gap < math.inf or simulation.work > 2 * BUDGET:
                 return gap < CLOSED
         return False
+
+    def _shorten(self) -> None:
+        """A transient that spirals in can pass for a cycle of several turns. Take the period of one."""
+        whole, forcing = self.period, self.frame.field.period(self.x[self.n :])
+        for turns in range(LONGEST_LAG, 1, -1):
+            self.period = whole / turns
+            fits = forcing is None or round(whole / forcing[0]) % turns == 0
+            if fits and self._lap(self._simulation(self.x), self.x) < 100 * CLOSED:
+                return
+        self.period = whole
 
     def in_family(self) -> bool:
         """Whether the closed orbit through x has another beside it, as round a centre."""
         starts = (self._nudged(10 * NUDGES[0], seed) for seed in range(3))  # one may point along the orbit
-        others = (Nudging(self.frame, x, self.positive, self.period, self.unit) for x in starts)
+        others = (Nudging(self.frame, x, self.positive, self.period, self.swing) for x in starts)
         return any(
             other.converge() and other._lap(other._simulation(other.x), self.x) > 100 * CLOSED for other in others
         )
@@ -91,10 +110,10 @@ class Nudging:
         if states is None or forced:
             return np.nan if states is None else float(np.abs((states[-1] - mark[: self.n]) / self.unit).max())
         late = SAMPLES // 3
-        for _ in range(2):  # look closely at the two intervals about the nearest sample
+        for _ in range(3):  # look closely at the two intervals about the nearest sample
             nearest = late + int(np.linalg.norm((states[late:] - mark[: self.n]) / self.unit, axis=1).argmin())
             simulation.x[: self.n], late = states[max(nearest - 1, 0)], 0
-            times = np.linspace(0, 2 * times[1], SAMPLES // 2)
+            times = np.linspace(0, 2 * times[1], SAMPLES // 4)
             states = simulation.advance(times, EXACT)
             if states is None:
                 return np.nan

@@ -19,6 +19,7 @@ IDLE = 45  # stretches without a return, each up to three times the last: enough
 STIFF = 1e-6  # of the time between samples: a mode this fast can defeat the integrator's own first step
 CREEP = 100.0  # least swings: a state that moves one way by less than this in a stretch is far slower than the cycle
 PATIENCE = 12  # stretches after which it is left to collocation to bring such a state to its end
+AT_JUMP = 1e-3  # the scaled distance within which a solution chatters about a jump
 RETURNED = 0.01  # a return this close, in swings of the states, may be periodic
 LONGEST_LAG = 8  # returns, or forcing periods, in one period
 AT_REST = 0.02  # scaled distance from a stable equilibrium within which a solution is taken to be caught
@@ -109,7 +110,7 @@ class Simulation:
         self.floor = frame.sizes * np.where(positive, 1e-9, 1e-2)
         self.deepest = frame.sizes * (DEEPEST if patient else DEEP)
         self.work, self.failed = 0, False
-        self.fate = "unsettled"  # or "rest", "unbounded" or "irregular", where no cycle was reached
+        self.fate = "unsettled"  # or "rest", "sliding", "unbounded" or "irregular", where no cycle was reached
 
     def advance(self, times: Array, tolerance: float = ROUGH) -> Array | None:
         """The states at these times, the first being now. None if the solution fails or runs off."""
@@ -129,6 +130,7 @@ class Simulation:
         solved = "successful" in report["message"]
         if not (solved and (np.abs(states[-1]) < FAR * self.frame.sizes).all()):
             last = states[-1 if solved else int(np.argmax(~(report["tcur"] >= times[1:]))) + 1]
+            self.x[: self.n], self.work = np.where(np.isfinite(last), last, self.x[: self.n]), self.work + 1
             self.failed, self.fate = True, "unsettled" if (np.abs(last) < 1e3 * self.frame.sizes).all() else "unbounded"
             return None
         self.x[: self.n], self.work, self.steps = states[-1], self.work + report["nfe"][-1], report["nst"]
@@ -146,6 +148,16 @@ class Simulation:
         distance = _newton_step(linear[:, : self.n], linear[:, -1]) / self.frame.scales(self.x)[: self.n]
         return bool(np.abs(distance).max() < AT_REST), 1 / min(rates)
 
+    def is_sliding(self) -> bool:
+        """Whether f jumps here and points back across the jump from both sides, so that no integrator gets on."""
+        if not self.frame.field.piecewise or not self.work:
+            return False
+        state, scale = self.x[: self.n], self.frame.scales(self.x)[: self.n]
+        here = np.array(self.rhs(state, 0.0))
+        there = np.array(self.rhs(state + AT_JUMP * here / np.abs(here / scale).max(), 0.0))
+        far = np.array(self.rhs(state + 2 * AT_JUMP * here / np.abs(here / scale).max(), 0.0))
+        return bool(((here * there < 0) & (np.abs(far - there) < 0.1 * np.abs(there - here))).any())
+
     def attractor(self, budget: int) -> Settled | None:
         """`settle` or `settle_forced`, as the model needs."""
         period = self.frame.field.period(self.x[self.n :])
@@ -155,14 +167,17 @@ class Simulation:
         """Go on from a solution that only seemed to repeat, until it comes to rest or has used `budget` evaluations."""
         self.x = settled.x.copy()
         times = np.linspace(0, 20 * settled.period, SAMPLES)
-        while self.work < budget and self.advance(times, 0.01 * ROUGH) is not None:
-            if not self.frame.model.uses_time and self.caught()[0]:
+        while not self.frame.model.uses_time and self.work < budget and self.advance(times, 0.01 * ROUGH) is not None:
+            if self.caught()[0]:
                 self.fate = "rest"
                 return
 
-    def measured(self, x: Array, settled: Settled) -> Settled:
-        """`settled` with its extremes taken again, from a point that is nearer to the cycle."""
-        self.x = x.copy()
+    def measured(self, x: Array, period: float, settled: Settled) -> Settled:
+        """`settled` with its extremes taken again, from a point that is nearer to the cycle, and its least period."""
+        self.x, settled = (
+            x.copy(),
+            replace(settled, period=period, laps=max(round(settled.laps * period / settled.period), 1)),
+        )
         states = self.advance(np.linspace(0, 1.05 * settled.period, 10 * SAMPLES), FINE)
         return settled if states is None else replace(settled, x=x, low=states.min(axis=0), high=states.max(axis=0))
 
@@ -174,6 +189,9 @@ class Simulation:
         duration, pace, irregular, idle, slow = None, 0.0, 0, 0, np.zeros(self.n, bool)
         stretches = 0
         while self.work <= budget and irregular < IRREGULAR and idle < IDLE:
+            if self.is_sliding():
+                self.fate = "sliding"
+                return None
             caught, time_scale = self.caught()
             if caught:
                 self.fate = "rest"
@@ -185,6 +203,7 @@ class Simulation:
             times = np.arange(count) * (duration / count)
             states = self.advance(times)
             if states is None:
+                self.fate = "sliding" if self.is_sliding() else self.fate
                 return None
             pace = self.steps[-1] / duration
             returns = Returns(times, states, 1e-3 * self.frame.scales(self.x)[: self.n], slow)
@@ -201,7 +220,7 @@ class Simulation:
                 room = 0.3 * np.where(self.positive, np.abs(states[-1]), self.frame.scales(self.x)[: self.n])
                 self.x[: self.n] += np.clip(drift, -room, room)
             duration = min(2 * duration, 20 * (returns.when[-1] - returns.when[0]) / (len(returns.when) - 1))
-        self.fate = "irregular" if irregular >= IRREGULAR else "unsettled"
+        self.fate = "irregular" if irregular >= IRREGULAR and self.n > 2 else "unsettled"
         return None
 
     def settle_forced(self, period: float, budget: int) -> Settled | None:

@@ -183,22 +183,26 @@ def double_zero_unfolds(site: Site) -> str | None:
 
 
 def multiplier_crosses(site: Site) -> str | None:
-    """A multiplier is on the unit circle here, and is off it nearby."""
+    """A multiplier is on the unit circle here, and is off it nearby. The summary speaks of the rest as a whole."""
     sample, floquet = site.sample, site.sample.info.floquet
+    beside = (side[0] for side in site.sides if side)
+    if sample.type in ("LPC", "BPC") and not site.run.family.isdisjoint([sample, *beside]):
+        return ""
+    refined = not sample.note  # found again on a finer mesh
     if not floquet.trusted:
-        return None if sample.type == "LPC" and _folds_unseen(site) else ""  # the summary tells of such stretches
-    if sample.type in ("LPC", "BPC") and site.run.family:
-        return ""  # rounding along a family of closed orbits, of which the summary speaks as a whole
+        return None if sample.type == "LPC" and refined and _sides_differ(site) else ""
+    if not refined and not _sides_differ(site):
+        return ""
     if sample.details.get("leaps") or min(abs(value.real) for value in floquet.spectrum.values) < ON_CIRCLE:
         return None
     return f"stability changes abruptly at {site.place}, where no multiplier is found on the unit circle"
 
 
-def _folds_unseen(site: Site) -> bool:
-    """Whether a turn of the parameter stays put on a finer mesh, and the trusted cycles to its sides differ by one."""
-    trusted = (next((s for s in side if s.info.floquet.trusted), None) for side in site.stretches())
-    counts = [sample.info.floquet.spectrum.unstable for sample in trusted if sample is not None]
-    return not site.sample.note and len(counts) == 2 and sum(counts) % 2 == 1
+def _sides_differ(site: Site) -> bool:
+    """Whether the trusted cycles to the two sides have different numbers of unstable multipliers."""
+    sides = ([s.info.floquet.spectrum.unstable for s in side if s.info.floquet.trusted] for side in site.stretches())
+    counts = [side[min(len(side) - 1, 1)] for side in sides if side]
+    return len(counts) == 2 and counts[0] != counts[1]
 
 
 def nears_saddle(site: Site) -> str | None:

@@ -83,7 +83,7 @@ class Exploration:
 
     def result(self) -> DiagramData:
         """The records of all that has been traced. The survey is left as it is, so that it can go on."""
-        survey = replace(self.survey, warnings=list(self.survey.warnings))
+        survey = replace(self.survey, warnings=list(self.survey.warnings), remarks=list(self.survey.remarks))
         with np.errstate(all="ignore"):
             steady = name_equilibria([Columns(survey, run) for run in survey.runs if run.kind == "equilibrium"])
             describe_branch_points(steady)

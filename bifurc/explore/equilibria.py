@@ -10,9 +10,10 @@ from ..model.system import System
 from ..model.unforced import switching_off, without_idle_forcing
 from ..results.records import EquilibriaData, Equilibrium
 from ..stability.graded import spectrum_at
+from ..stability.precise import precise_spectrum
 from ..stability.spectrum import Spectrum
 from ..steady.angles import Angles
-from ..steady.search import in_continuum, snap_to_zero
+from ..steady.search import in_continuum, is_isolated, snap_to_zero
 from ..steady.starts import NOT_ISOLATED, distinct, from_guess, home, no_equilibrium, search_round
 
 STARTS = 300
@@ -74,8 +75,8 @@ def _describe(frame: Frame, x: Array, warnings: list[str]) -> Equilibrium:
         if spectrum.doubt and not spectrum.unstable:
             warnings.append(f"{spectrum.doubt}, so an equilibrium that is not listed as stable may be so")
     else:
-        spectrum = spectrum_at(frame.field, x, frame.scales(x))
-    isolated = not in_continuum(frame, x)
+        spectrum = precise_spectrum(frame.field, x, frame.scales(x), spectrum_at(frame.field, x, frame.scales(x)))
+    isolated = is_isolated(frame, x)
     state = dict(zip(frame.model.states, frame.tidy(x).tolist()))
     eigenvalues = np.array(spectrum.values, complex)
     stability = spectrum.stability if isolated or spectrum.unstable else "undecided"

@@ -29,7 +29,7 @@ class Run:
     halves: tuple[list[Sample], list[Sample]] = field(default_factory=lambda: ([], []))
     ends: list[str] = field(default_factory=lambda: ["interrupted", "interrupted"])
     name: str = ""
-    family: bool = False  # of closed orbits at one parameter value, each with a second multiplier 1
+    family: frozenset[Sample] = frozenset()  # closed orbits at one parameter value, each with a second multiplier 1
 
     @property
     def steady(self) -> bool:

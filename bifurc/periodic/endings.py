@@ -45,14 +45,15 @@ class EndingCurve(CycleCurve):
 
     def begin(self, first: Sample, steady: Sequence[Sample]) -> None:
         """Start a branch at `first`, given the special points of the equilibria."""
-        self.steady, self.shortest_period, self.widest = steady, first.info.period, self._swing(first)
+        self.steady, self.shortest_period, self.widest = steady, first.info.period, self.swing_of(first)
         self.reached: Sample | None = None  # the special point of the equilibria in which the branch ended
         self.saddle: Array | None = None
         self.limit: float | None = None  # the parameter at infinite period, where the last cycle is not yet there
         self.sizes_seen = np.maximum(self.frame.sizes, np.abs(first.info.extents[:2]).max(axis=0))
         self._settled, self._drift, self._law = 0, math.inf, Reciprocal()
 
-    def _swing(self, sample: Sample) -> float:
+    def swing_of(self, sample: Sample) -> float:
+        """The widest swing of a state, in its typical size."""
         return max(((sample.info.extents[1] - sample.info.extents[0]) / self.frame.sizes).tolist())
 
     def events(self, step: Step) -> list[Sample]:
@@ -61,12 +62,12 @@ class EndingCurve(CycleCurve):
         return super().events(step)
 
     def step_limit(self, step: Step) -> float:
-        shrinking = not self.collocation.forced and self._swing(step.end) < self._swing(step.start)
+        shrinking = not self.collocation.forced and self.swing_of(step.end) < self.swing_of(step.start)
         return min(super().step_limit(step), 0.75 * self.to_vanishing(step.end) if shrinking else math.inf)
 
     def ending(self, step: Step) -> str:
         end = step.end
-        swing, period = self._swing(end), end.info.period
+        swing, period = self.swing_of(end), end.info.period
         self.widest, self.shortest_period = max(self.widest, swing), min(self.shortest_period, period)
         slope = abs(end.tangent[-1]) / self.parameter_scale[-1]
         # A family of centres has no scale of its own. Other cycles may well outgrow what was thought typical.
@@ -74,10 +75,10 @@ class EndingCurve(CycleCurve):
         centres = slope < 1e-7 and spectrum.smallest() < spectrum.noise
         if np.abs(end.info.extents[:2] / self.sizes_seen).max() > (30 if centres else 1e7 if slope < 1e-3 else 1e12):
             resolved = end.info.need is None or end.info.need.max() < 2 * COARSE  # or it is no orbit at all
-            return "" if swing <= self._swing(step.start) else "unbounded" if resolved else "stalled"
+            return "" if swing <= self.swing_of(step.start) else "unbounded" if resolved else "stalled"
         if self.collocation.forced:
             return ""
-        if swing < 0.3 * self.widest and swing < self._swing(step.start) and self._at_hopf(end, swing):
+        if swing < 0.3 * self.widest and swing < self.swing_of(step.start) and self._at_hopf(end, swing):
             return "hopf"
         if not end.tangent[-2] > 0:
             return ""

@@ -174,13 +174,22 @@ def floquet(
         fine = np.repeat(widths / pieces, pieces)
         nodes = x[len(widths) : split].reshape(len(widths), -1, n)
         values = mesh.resample(nodes, widths, scheme.monomials, mesh.node_times(fine, radau()))
-        slopes = radau().slopes[0] @ values.reshape(len(fine), -1, n) / fine[:, None] if chart.damped else None
+        slopes = (
+            np.roll(radau().slopes[-1] @ values.reshape(len(fine), -1, n) / fine[:, None], 1, axis=0)
+            if chart.damped
+            else None
+        )
         sizes, smoothed = np.repeat(sizes, pieces, axis=0), np.repeat(fastest > RESOLVED, pieces)
         transfers = collocation.condense(mesh.packed(fine, values, x[split:]), fine, sizes, radau(), chart)[1]
     trivial, error = None, 1e-7
     if autonomous:
         flow = _flow(sizes, smoothed, transfers, len(scheme.nodes), collocation.registers, entries)
-        flow = flow if slopes is None else slopes / sizes  # where even the damped error would drown it
+        if slopes is not None:  # even the damped error would drown the f of a state that is this fast
+            rates = collocation.registers[
+                entries.diagonal(), : slopes.shape[0] * len(scheme.nodes) : len(scheme.nodes)
+            ].T
+            plain = collocation.registers[entries[:, -1], : slopes.shape[0] * len(scheme.nodes) : len(scheme.nodes)].T
+            flow = np.where(-rates * fine[:, None] * x[split] > STIFF, slopes / x[split], plain) / sizes
         factors, trivial, miss, passing = _across_flow(transfers, flow)
         error = abs(trivial - 1) if miss < 10 * TRUSTED else math.inf
     if single:  # Liouville's formula gives the only one, whatever the transfers are worth

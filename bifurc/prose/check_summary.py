@@ -18,6 +18,7 @@ _OTHERS = {
     "cycle": "settle on cycles, which were not followed",
     "irregular": "stay irregular, as on a torus or in chaos",
     "unbounded": "grow without bound, or reach a place where the equations have no value",
+    "sliding": "are caught on a jump in the equations",
     "outside": "leave the bounds",
     "family": "end in a family of solutions that are not isolated",
     "unsettled": "had not settled when they were stopped",

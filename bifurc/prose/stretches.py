@@ -14,6 +14,7 @@ SAME_VALUE = 1e-7
 # Near zero, relative to the range, rounding takes over.
 SAME_NEAR_ZERO = 1e-11
 NARROW = 1e-3  # of the range, or of the value: too narrow to see in a picture
+SLIVER = 5e-3  # of the range
 MOST_NARROW = 2  # ranges that are given one by one; a cascade has dozens
 
 
@@ -86,7 +87,13 @@ class Line:
             if not self.same(low, high):
                 present = tuple(stretch.branch for stretch in stable if stretch.low <= low and high <= stretch.high)
                 found.setdefault(present, []).append((low, high))
-        return {present: self.union(ranges) for present, ranges in found.items()}
+        # The last sample before an end that cannot be reached leaves a sliver, of which nothing is claimed.
+        unreached = [float(s.branch.parameters[self.name][i]) for s in stable for i in _unreached_ends(s)]
+        slivers = [
+            r for r in found.get((), []) if r[1] - r[0] < SLIVER * (self.high - self.low) and set(r) & set(unreached)
+        ]
+        found[()] = [ends for ends in found.get((), []) if ends not in slivers]
+        return {present: self.union(ranges) for present, ranges in found.items() if ranges}
 
     def value(self, value: float, more: int = 0) -> str:
         return f"{0 if abs(value) <= self.floor else value:.{self.digits + more}g}"
@@ -104,6 +111,15 @@ class Line:
             first, last = self.value(narrow[0][0]), self.value(narrow[-1][1])
             parts.append(f"in {len(narrow)} narrow windows between {first} and {last}")
         return f"for {self.name} {listed(parts)}"
+
+
+def _unreached_ends(stretch: Stretch) -> list[int]:
+    """The ends of the branch, within this stretch, that lie at a limit: an infinite state or period, or a singularity."""
+    ends = zip(stretch.branch.ends, (0, len(stretch.branch) - 1))
+    limits = ("slow", "unbounded", "pole", "domain", "range")
+    return [
+        index for ending, index in ends if ending in limits and stretch.samples.start <= index < stretch.samples.stop
+    ]
 
 
 def listed(words: Iterable[str], last: str = "and", most: int = 8) -> str:

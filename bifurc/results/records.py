@@ -21,6 +21,7 @@ ENDINGS = {
     "jump": "the equations jump here",
     "pole": "the equations have a pole here",
     "hopf": "the cycles shrink into a Hopf point",
+    "shrinks": "the cycles shrink into an equilibrium that is no Hopf point",
     "homoclinic": "the period grows without bound",
     "slow": "the flow slows down and the period keeps growing, with no saddle near, so this is no homoclinic orbit",
     "halved": "it joins the cycles of half the period",

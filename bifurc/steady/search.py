@@ -14,6 +14,8 @@ from numpy import count_nonzero
 
 from ..arrays import Array
 from ..model.frame import FAR, FLOOR, Frame
+from ..stability.graded import spectrum_at
+from ..stability.precise import precise_spectrum
 from .branch_points import gross_rows
 
 NEWTON, LOGARITHMIC, TRANSIENT, ROAMING = range(4)
@@ -153,6 +155,17 @@ def snap_to_zero(frame: Frame, x: Array) -> Array:
         return x
     before, after = np.abs(frame.field.rhs(x)), np.abs(frame.field.rhs(snapped))
     return snapped if (after[changed] <= np.nan_to_num(before[changed], nan=np.inf)).all() else x
+
+
+def is_isolated(frame: Frame, x: Array) -> bool:
+    """The opposite of `in_continuum`, unless more digits show a slow rate where double precision saw none."""
+    if not in_continuum(frame, x):
+        return True
+    if frame.field.sparse:
+        return False
+    plain = spectrum_at(frame.field, x, frame.scales(x))
+    precise = precise_spectrum(frame.field, x, frame.scales(x), plain)
+    return precise is not plain and precise.is_regular
 
 
 def in_continuum(frame: Frame, x: Array) -> bool:

@@ -23,6 +23,8 @@ from .claims import Claims
 
 STARTS = 8  # at each parameter value
 BUDGET = 60_000  # evaluations of f for one simulation
+MOST_UNSETTLED = 3  # simulations at one value that reach nothing definite; the rest would most likely do the same
+OUTSIDE = 1e-3  # typical sizes beyond a bound: more than the error of a simulation
 MOST_STATES = 500  # the integrator needs a dense Jacobian
 SEED = 20_011  # added to the user's, so that the starts are not those of the search
 
@@ -62,8 +64,9 @@ class _Audit:
             levels = [level for level in self.claims.levels() if level not in done]
             for level in levels:
                 self.survey.progress(f"checking by simulation at {self.frame.place(np.array([level]))}")
+                unsettled = 0
                 for x in self._starts(level):
-                    self._probe(x)
+                    unsettled += unsettled < MOST_UNSETTLED and not self._probe(x)
             done += levels
         for branch, x, period, swing in self.claims.stable_solutions():
             if self._attracts(Nudging(self.frame, x, self.positive, period, swing)) is False:
@@ -80,7 +83,8 @@ class _Audit:
         points = np.column_stack([states, np.full(len(states), level)])
         yield from points[frame.feasible(points) & np.isfinite(frame.field.rhs_many(points)).all(axis=1)][:count]
 
-    def _probe(self, x: Array) -> None:
+    def _probe(self, x: Array) -> bool:
+        """Simulate from x, and compare where that ends with the diagram. False if it ends nowhere definite."""
         self.probes += 1
         simulation = Simulation(self.frame, x, self.positive, True)
         settled = simulation.attractor(BUDGET)
@@ -91,6 +95,7 @@ class _Audit:
             self._at_rest(simulation.x)
         elif settled is None:
             self._note(self.others, simulation.fate, simulation.x)
+        return settled is not None or simulation.fate in ("rest", "unbounded")
 
     def _strange_cycle(self, simulation: Simulation, settled: Settled) -> Settled | None:
         """Deal with a repeating solution that is on no stable piece. None if it does not go on repeating."""
@@ -99,8 +104,8 @@ class _Audit:
         if not nudging.converge():
             simulation.outlast(settled, 3 * BUDGET)
             return None
-        settled = simulation.measured(nudging.x, settled)
-        if not self.frame.feasible(settled.x):
+        settled = simulation.measured(nudging.x, nudging.period, settled)
+        if self._is_outside(settled.x):
             self._note(self.others, "outside", settled.x)
         elif self._is_shown(self.claims.at_cycle(settled)):
             return settled
@@ -117,7 +122,7 @@ class _Audit:
         found = from_guess(frame, near, 30)
         x = min(found, key=lambda y: frame.distance(near, y), default=near)
         x = self.angles.wrapped(snap_to_zero(frame, x))
-        if not frame.feasible(x):
+        if self._is_outside(x):
             self._note(self.others, "outside", x)
         elif self._is_shown(self.claims.at_equilibrium(x)):
             return
@@ -125,6 +130,9 @@ class _Audit:
             self._note(self.others, "family", x)
         elif self._attracts(Nudging(frame, x, self.positive)):
             self._reconcile(x)
+
+    def _is_outside(self, x: Array) -> bool:
+        return bool(self.frame.margins(x).max() > OUTSIDE)
 
     def _reconcile(self, attractor: Array | Settled) -> None:
         """Have an attractor that is on no stable piece traced, and record a disagreement if that does not help."""

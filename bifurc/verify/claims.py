@@ -15,6 +15,7 @@ WIDEST = 1 / 8  # of the range: a wider interval between special points is probe
 NARROWEST = 1e-5  # and in a narrower one transients outlast any simulation
 MOST_INTERVALS = 30  # the widest are probed; a cascade has dozens
 VISIBLE = 1e-3  # of the range: on a narrower piece, as in a canard, a cycle depends on the parameter's last digits
+BEYOND = 0.02  # of the range: the most that is left of a branch when its period is taken to be endless
 BULGE = 0.3  # a branch strays from its chord by less than this share of the chord's length
 ALIKE = 0.03  # two cycles agree in their periods, and in their extremes beside their swings
 
@@ -75,7 +76,15 @@ class Claims:
             slack = ALIKE * np.concatenate([[cycle.period], swing, swing]) + BULGE * np.ptp(ends, axis=0)
             if ((ends.min(axis=0) - slack <= wanted) & (wanted <= ends.max(axis=0) + slack)).all():
                 found.append((branch, index))
-        return found
+        return found or [*self._beyond_last(cycle)]
+
+    def _beyond_last(self, cycle: Settled) -> Iterator[tuple[Branch, int]]:
+        """The last piece of a branch whose period grows without end, for a longer cycle just beyond it."""
+        for branch in (branch for branch in self.diagram.branches if branch.period is not None):
+            for ending, last in zip(branch.ends, (0, len(branch) - 1)):
+                near = abs(branch.parameters[self.name][last] - cycle.x[-1]) < BEYOND * (self.high - self.low)
+                if ending in ("homoclinic", "slow") and near and cycle.period > 0.9 * branch.period[last]:  # type: ignore[index]
+                    yield branch, last
 
     def stable_solutions(self) -> Iterator[tuple[Branch, Array, float, Array | float]]:
         """From the middle of each stable piece: its branch, a point of the solution, its period and its swing."""

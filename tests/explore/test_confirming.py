@@ -77,10 +77,42 @@ def test_rates_that_span_many_decades(decades):
     assert (found.stability, found.eigenvalues[0].real / slow) == ("stable", pytest.approx(-0.25, rel=10 * lag))
 
 
-def test_a_rate_that_rounding_has_swallowed_is_undecided():
-    """The loss of 1e-20 is not in the Jacobian's entry -1 - 1e-20."""
-    model = bifurc.Model({"x": "y - x - 1e-20*x + p*x^3", "y": "x - y"}, {"p": -1})
-    assert bifurc.equilibria(model).equilibria[0].stability == "undecided"
+@pytest.mark.parametrize(("loss", "stability"), [(1e-20, "stable"), (-1e-20, "unstable"), (0, "undecided")])
+def test_a_rate_that_rounding_would_swallow(loss, stability):
+    """The loss is not in the double -1 - loss. The slow eigenvalue is -loss/2."""
+    model = bifurc.Model({"x": "y - x - loss*x - x^3", "y": "x - y"}, {"loss": loss})
+    assert bifurc.equilibria(model).equilibria[0].stability == stability
+
+
+def test_a_slow_loss_beside_fast_binding():
+    result = diagram(
+        {"a": "k*(1 - a) - 1e9*(a - b)", "b": "1e9*(a - b)"}, {"k": (1e-6, 1e-2)}, initial={"a": 1, "b": 1}
+    )
+    assert {word for branch in result.branches for word in branch.stability} == {"stable"}
+
+
+def test_a_range_of_twelve_decades_ends_at_its_edges():
+    result = diagram({"x": "1 - x - b*x*y", "y": "1e7*b*x*y - y"}, {"b": (1e-14, 1e-2)}, initial={"x": 1}, cycles=False)
+    assert places(result) == pytest.approx(1e-7) and min(b.parameters["b"].min() for b in result.branches) == 1e-14
+
+
+def test_a_carrying_capacity_from_zero():
+    result = diagram({"N": "N*(1 - N/K) - 0.3*N"}, {"K": (0, 1000)}, initial={"N": 100}, bounds={"N": POSITIVE})
+    assert [set(branch.stability) for branch in result.branches if branch.norm.any()] == [{"stable"}]
+    assert "no stable" not in said(result)
+
+
+def test_a_linear_centre_that_grows_to_a_saturation_has_no_fold():
+    result = diagram({"x": "y", "y": "-x - y + k*max(-1, min(1, y))"}, {"k": (0, 3)})
+    assert types(result) == ["HB"] and "a family of closed orbits at k = 1," in said(result)
+    assert "Unstable oscillations" not in said(result) and stable_count(result, "cycle", 2) == 1
+
+
+def test_a_state_caught_on_a_threshold_is_told_of():
+    result = diagram(
+        {"x": "x*(1 - x) - if(x > 0.3, h, 0)"}, {"h": (0, 0.4)}, initial={"x": 0.9}, bounds={"x": POSITIVE}
+    )
+    assert "caught on a jump" in said(result)
 
 
 def test_a_generalised_hopf_point_needs_its_second_coefficient():

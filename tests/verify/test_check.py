@@ -80,6 +80,30 @@ def test_a_forced_response_is_checked():
     assert (result.finished, result.check.others, types(result)) == (True, [], ["LPC", "LPC"])
 
 
+@pytest.mark.parametrize(
+    ("model", "vary"),
+    [
+        (bifurc.Model(rotating("p - s"), {"p": 0.1}), {"p": (-0.5, 0.5)}),
+        (
+            bifurc.Model({"x": "y", "y": "cos(p*t) - x - 0.2*y"}, {"p": 1}, forcing={"period": "2*pi/p"}),
+            {"p": (0.5, 3)},
+        ),
+        (
+            bifurc.Model(
+                {"x": "p*x - x*y", "y": "x*y - y"},
+                {"p": 1},
+                initial={"x": 2, "y": 1},
+                bounds={"x": (0, math.inf), "y": (0, math.inf)},
+            ),
+            {"p": (0.5, 2)},
+        ),
+    ],
+    ids=["a transient of two turns", "one of two forcing periods", "closed orbits with deep troughs"],
+)
+def test_no_false_alarm(model, vary):
+    assert bifurc.diagram(model, vary, check=True).check.disagreements == []
+
+
 def test_a_plane_is_refused_at_once():
     with pytest.raises(bifurc.BifurcError, match="one parameter"):
         bifurc.diagram("brusselator", {"a": (1, 2), "b": (1, 4)}, check=True)

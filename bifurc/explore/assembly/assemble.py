@@ -10,6 +10,7 @@ from ...arrays import Array
 from ...core.curve import Sample
 from ...core.monitors import SAME
 from ...results.records import ENDINGS, UNFINISHED, Branch, DiagramData, Point
+from ...stability.precise import precise_spectrum
 from ...stability.spectrum import Spectrum
 from ..runs import Run, Survey
 
@@ -49,7 +50,15 @@ class Columns:
 
     def second_opinion(self, sample: Sample) -> str:
         """The stability of an undecided sample by a dearer computation, where there is one."""
-        return "undecided"
+        if self.run.kind != "equilibrium" or self.vertical:
+            return "undecided"
+        return precise_spectrum(
+            self.frame.field, sample.x, self.frame.scales(sample.x), self.spectrum(sample)
+        ).stability
+
+    def in_family(self, sample: Sample) -> bool:
+        """Whether it is one of a family of closed orbits."""
+        return sample in self.run.family
 
     def stability(self) -> list[str]:
         """Of each piece. Beside a special point the critical value is within its error, and the next ones tell."""
@@ -60,7 +69,11 @@ class Columns:
             beside = {verdicts[i] for i in (first - 1, last) if 0 <= i < len(special) and not special[i]}
             narrow = (np.ptp(self.parameters[first:last], axis=0) < BLURRED * np.ptp(self.frame.ranges, axis=1)).all()
             agreed = beside.pop() if narrow and len(beside) == 1 and not self.vertical else None
-            verdicts[first:last] = [agreed or self.second_opinion(self.samples[(first + last) // 2])] * (last - first)
+            if agreed is None or any(map(self.in_family, self.samples[first:last])):
+                probes = {first + (last - first) * k // 6 for k in (1, 3, 5)}
+                opinions = {self.second_opinion(self.samples[index]) for index in probes}
+                agreed = opinions.pop() if len(opinions) == 1 else "undecided"
+            verdicts[first:last] = [agreed] * (last - first)
         return self.by_piece(verdicts)
 
     def branch_fields(self) -> dict[str, Any]:
@@ -91,6 +104,10 @@ class Columns:
         special = [bool(sample.type or sample.note) for sample in self.samples]
         special[0] |= self.ends[0] == "range" and not any(special[1:2])
         pieces = [values[i + special[i]] for i in range(len(special) - 1)]
+        narrow = np.abs(np.diff(self.parameters[:, -1])) < 0.01 * BLURRED * np.ptp(self.frame.ranges[-1])
+        for side, (end, inner) in enumerate(((0, 1), (-1, -2)) if len(pieces) > 1 else ()):
+            if self.ends[side] == "range" and narrow[end] and not self.samples[inner].type:
+                pieces[end] = pieces[inner]
         return pieces + pieces[-1:] if pieces else list(values)
 
     def named(self, values: Array) -> dict[str, Any]:

@@ -46,7 +46,10 @@ class CycleColumns(Columns):
         self.feasible = ((self.low >= frame.low - slack) & (self.high <= frame.high + slack)).all(axis=1)
         self.period = np.array([sample.info.period for sample in self.samples])
         self.trusted = np.array([sample.info.floquet.trusted for sample in self.samples])
-        self.vertical = self.run.family
+        self.vertical = len(self.run.family) == len(self.samples)
+        if self.run.family and not self.vertical:
+            place = frame.place(next(sample.x for sample in self.samples if self.in_family(sample)))
+            self.survey.remark(f"part of {self.run.name} is a family of closed orbits at {place}, as round a centre")
         self._sound = {self.samples[i]: self.samples[j] for i, j in self._stand_ins()}
         self.doubt()
 
@@ -92,10 +95,10 @@ class CycleColumns(Columns):
 
     def spectrum(self, sample: Sample) -> Spectrum:
         spectrum = self._sound.get(sample, sample).info.floquet.spectrum
-        return Spectrum(spectrum.values, max(spectrum.noise, NEAR_CIRCLE)) if self.run.family else spectrum
+        return Spectrum(spectrum.values, max(spectrum.noise, NEAR_CIRCLE)) if self.in_family(sample) else spectrum
 
     def second_opinion(self, sample: Sample) -> str:
-        if self.run.family:
+        if self.in_family(sample):
             return "undecided"
         return CycleCurve(self.frame, self.survey.settings).on_two_meshes(self._sound.get(sample, sample)).stability
 

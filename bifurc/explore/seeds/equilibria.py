@@ -12,7 +12,7 @@ from ...errors import BifurcError
 from ...model.frame import ROUNDING
 from ...steady.angles import Angles
 from ...steady.curve import LEVEL, EquilibriumCurve
-from ...steady.search import in_continuum, snap_to_zero
+from ...steady.search import in_continuum, is_isolated, snap_to_zero
 from ...steady.starts import (
     GOLDEN,
     NOT_ISOLATED,
@@ -98,7 +98,7 @@ class SteadyExplorer(SteadyTracer):
             if not len(points) or not self.survey.has_room():
                 return
             x, points = snap_to_zero(self.frame, points[0]), points[1:]
-            if in_continuum(self.frame, x) and self._continuum_nearby(x):
+            if not is_isolated(self.frame, x) and self._continuum_nearby(x):
                 self._continuum, failures = True, failures + 1
             elif not self.follow(x):
                 failures += 1

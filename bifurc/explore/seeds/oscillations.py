@@ -29,6 +29,7 @@ BRIEF, MODEST, PATIENT = 1500, 6000, 300_000
 
 _FATES = {
     "irregular": "a simulation at {} stays irregular, as on a torus or in chaos",
+    "sliding": "a simulation at {} is caught on a jump in the equations; such sliding states are not followed",
     "unsettled": "a simulation at {} had not settled when it was stopped, so something stable may be missing there",
 }
 
@@ -61,7 +62,7 @@ class Oscillations:
     def explore(self) -> None:
         """From every Hopf point, and then from simulations."""
         self.from_hopf_points()
-        if self.frame.n < 2 or not self.survey.settings.search:
+        if (self.frame.n < 2 and not self.frame.field.piecewise) or not self.survey.settings.search:
             return
         lost, resting, unsettled = [], [], []
         for x, budget in self._trials():

@@ -12,6 +12,7 @@ from ...core.step import Step
 from ...core.stepper import Monitor, trace
 from ...periodic import starts
 from ...periodic.collocation import Collocation
+from ...periodic.curve import NEAR_CIRCLE
 from ...periodic.endings import EndingCurve
 from ...results.records import UNFINISHED
 from ..confirm import confirm
@@ -23,6 +24,7 @@ TYPES = ("LPC", "PD", "NS", "BPC")
 # A branch that winds towards a homoclinic orbit is cut once its folds are this close, as a fraction of the range.
 TIGHT = 1e-4
 UNTRUSTED = 50  # cycles, after which a branch deep in a cascade is cut: it is then in a canard, and dear
+LEVEL, GROWN = 1e-8, 0.1  # cycles that grow by this much of their size, within this much of the range, are a family
 TIP = 10.0  # the side branch of a pitchfork places the shape at its tip this much less exactly than the parameter
 
 
@@ -81,9 +83,24 @@ class CycleTracer:
             self._seed_equilibria(curve.saddle)
         elif run.ends[half] in ("stalled", "steps") and curve.margins(last).max() > 1e-6:
             run.ends[half] = "bounds"
-        plain = [sample for sample in run.samples if not sample.type]
-        run.family = len(plain) > 2 and all(map(curve.is_neutral, plain[len(plain) // 4 :: max(len(plain) // 4, 1)]))
+        run.family = self._family(curve, run)
         confirm(self.frame, run)
+
+    def _family(self, curve: EndingCurve, run: Run) -> frozenset[Sample]:
+        """The whole run, if two meshes find it neutral; else its stretches that grow without the parameter moving."""
+        samples = run.samples
+        plain = [sample for sample in samples if not sample.type]
+        if len(plain) > 2 and all(map(curve.is_neutral, plain[len(plain) // 4 :: max(len(plain) // 4, 1)])):
+            return frozenset(samples)
+        neutral = np.array([sample.info.floquet.spectrum.smallest() < NEAR_CIRCLE for sample in samples])
+        level = np.abs(np.diff([sample.x[-1] for sample in samples])) < LEVEL * np.ptp(self.frame.ranges)
+        family: set[Sample] = set()
+        for first, last in np.flatnonzero(np.diff(level & neutral[1:] & neutral[:-1], prepend=0, append=0)).reshape(
+            -1, 2
+        ):
+            if abs(curve.swing_of(samples[last]) - curve.swing_of(samples[first])) > GROWN:
+                family.update(samples[first : last + 1 + (last + 1 < len(samples) and neutral[last + 1])])
+        return frozenset(family)
 
     def _seed_equilibria(self, x: Array | None) -> None:
         """A branch of cycles can lead to equilibria that the search missed."""
@@ -125,6 +142,8 @@ class CycleTracer:
                 ):
                     self.survey.runs.remove(other)
             run.halves[half].append(starts.at_hopf(curve, hopf))
+        else:
+            run.ends[half] = "shrinks"
 
     def _watched(self, curve: EndingCurve, samples: Iterable[Sample], run: Run, doublings: int) -> Iterator[Sample]:
         """The samples, with special points refined and queued. The branch ends where it meets one already traced."""
