@@ -80,7 +80,7 @@ def test_rates_that_span_many_decades(decades):
 @pytest.mark.parametrize(("loss", "stability"), [(1e-20, "stable"), (-1e-20, "unstable"), (0, "undecided")])
 def test_a_rate_that_rounding_would_swallow(loss, stability):
     """The loss is not in the double -1 - loss. The slow eigenvalue is -loss/2."""
-    model = bifurc.Model({"x": "y - x - loss*x - x^3", "y": "x - y"}, {"loss": loss})
+    model = bifurc.Model({"x": "y - x - loss*x - c*x^3", "y": "x - y"}, {"loss": loss, "c": float(not loss)})
     assert bifurc.equilibria(model).equilibria[0].stability == stability
 
 
