@@ -21,8 +21,8 @@ from clocks import process_time, whole_process
 
 from bifurc import Model
 from bifurc.arrays import Array
-from bifurc.formats.auto import PERIOD, AutoProblem
-from bifurc.formats.auto_start import state_sizes
+from bifurc.formats.auto.problem import PERIOD, AutoProblem
+from bifurc.formats.auto.start import state_sizes
 from bifurc.results.records import Branch, DiagramData, Point
 
 STEPS = (0.5, 0.2, 0.05, 0.01)  # DSMAX, where the range and each state's size count 1

@@ -14,7 +14,7 @@ import numpy as np
 from clocks import process_time
 
 from bifurc.arrays import Array
-from bifurc.formats.auto import constants_text
+from bifurc.formats.auto.problem import constants_text
 
 LIBRARY = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p")) / "lib"
 RUN_LIMITS = {1: 1, 2: 6}  # seconds for a branch of equilibria and of cycles, by IPS: on a poor setting AUTO can hang

@@ -18,7 +18,7 @@ import auto_runs
 import numpy as np
 
 import bifurc
-from bifurc.formats.auto_start import auto_files
+from bifurc.formats.auto.start import auto_files
 from bifurc.formats.models import bundled_models
 
 sys.path.extend(str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/support"))

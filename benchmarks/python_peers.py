@@ -11,7 +11,7 @@ from cases import Case, Result, Score, equilibrium
 from clocks import whole_process
 
 from bifurc import Model
-from bifurc.formats.auto_start import state_sizes
+from bifurc.formats.auto.start import state_sizes
 from bifurc.model.expressions.compiled import fixed_values
 from bifurc.model.expressions.graph import constant, dependents, ordered, substitute, symbol
 from bifurc.results.records import DiagramData

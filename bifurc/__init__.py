@@ -10,7 +10,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "BifurcError": "errors",
-    "Model": "model.model",
+    "Model": "api",
     "load": "api.loading",
     "load_result": "api.loading",
     "diagram": "api.diagrams",

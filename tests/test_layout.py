@@ -15,7 +15,7 @@ ROOT = Path(bifurc.__file__).parent
 ORDER = (
     *("arrays", "errors", "interrupts", "folders", "jit"),
     *("core", "model", "results", "stability", "steady", "periodic", "dynamics", "explore", "verify"),
-    *("epidemic", "formats", "prose", "sampling", "plotting", "pacopy", "api", "cli", "__main__"),
+    *("epidemic", "formats", "sampling", "prose", "plotting", "pacopy", "api", "cli", "__main__"),
 )
 
 

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 from ..epidemic.assumptions import prepared
 from ..errors import BifurcError
 from ..formats.models import load_model
+from ..formats.rows import Table
 from ..model.system import System
-from ..prose.result_tables import Table
 from ..prose.tables import html_table
 
 ModelLike: TypeAlias = System | str | os.PathLike[str]

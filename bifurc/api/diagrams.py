@@ -8,13 +8,15 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..errors import BifurcError, suggestion
+from ..formats.csv import write_csv
 from ..formats.destination import DIAGRAM_FILES, checked_destination
 from ..formats.results import result_dict
+from ..formats.rows import branch_rows, data_frame, orbit_rows, point_rows
 from ..formats.strict_json import write_json
 from ..plotting import style
-from ..prose.result_tables import branch_rows, orbit_rows, point_at, point_rows, point_table, point_text, table_notes
+from ..prose.result_tables import point_at, point_table, point_text, table_notes
 from ..prose.summary import diagram_summary
-from ..prose.tables import data_frame, prose, write_csv
+from ..prose.tables import prose
 from ..results.records import Branch, DiagramData, Point
 from .common import ModelLike, as_model, as_prepared, explaining, notebook_html
 from .orbits import Where, orbit_point

@@ -7,12 +7,15 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..epidemic.reproduction import ReproductionData, compute_r0
+from ..formats.csv import write_csv
 from ..formats.destination import PICTURES, checked_destination
+from ..formats.reproduction import elasticity_table, r0_dict, scan_table
+from ..formats.rows import data_frame
 from ..formats.strict_json import write_json
 from ..plotting import style
 from ..plotting.reproduction import draw_elasticities, draw_scan
 from ..prose import reproduction as texts
-from ..prose.tables import data_frame, prose, text_table, write_csv
+from ..prose.tables import prose, text_table
 from .common import ModelLike, as_model, notebook_html
 
 if TYPE_CHECKING:
@@ -24,7 +27,7 @@ class Reproduction(ReproductionData):
 
     def report(self, width: int | None = None) -> str:
         """All of it as text, fitted to `width` columns."""
-        header, rows = texts.elasticity_table(self)
+        header, rows = elasticity_table(self)
         rows = [[name, value, None if size is None else round(size, 4)] for name, value, size in rows]
         blank = "\nA blank: R0 has a kink there, or no value once the parameter moves."
         parts = [
@@ -60,16 +63,16 @@ class Reproduction(ReproductionData):
         if target.suffix.lower() == ".json":
             write_json(target, self.to_dict())
         elif target.suffix.lower() == ".csv":
-            write_csv(target, *texts.scan_table(self))
+            write_csv(target, *scan_table(self))
         else:
             style.save_picture(target, **self._picture())
 
     def to_dict(self) -> dict[str, Any]:
-        return texts.r0_dict(self)
+        return r0_dict(self)
 
     def to_frame(self) -> Any:
         """A pandas data frame of R0 along the varied parameter; without one, of the elasticities."""
-        return data_frame(*texts.scan_table(self))
+        return data_frame(*scan_table(self))
 
     def __str__(self) -> str:
         return self.report()

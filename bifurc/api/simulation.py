@@ -14,7 +14,10 @@ from ..dynamics.simulation import SimulationData, compute_simulation
 from ..epidemic.assumptions import prepared
 from ..epidemic.totals import require_totals
 from ..errors import BifurcError
+from ..formats.csv import write_csv
 from ..formats.destination import PICTURES, checked_destination
+from ..formats.rows import data_frame
+from ..formats.simulation import series_table, simulation_dict
 from ..formats.strict_json import write_json
 from ..jit import announcing_compilation
 from ..model.model import Model
@@ -23,7 +26,7 @@ from ..plotting import style
 from ..plotting.portrait import draw_portrait
 from ..plotting.simulation import draw_exponents, draw_series, names_of, panels_of
 from ..prose import simulation as texts
-from ..prose.tables import data_frame, prose, text_table, write_csv
+from ..prose.tables import prose, text_table
 from ..results.records import Equilibrium
 from .common import ModelLike, as_model, notebook_html
 
@@ -123,16 +126,16 @@ class Simulation(SimulationData):
         if target.suffix.lower() == ".json":
             write_json(target, self.to_dict())
         elif target.suffix.lower() == ".csv":
-            write_csv(target, *texts.series_table(self))
+            write_csv(target, *series_table(self))
         else:
             style.save_picture(target, **self._picture(x, y, yscale))
 
     def to_dict(self) -> dict[str, Any]:
-        return texts.simulation_dict(self)
+        return simulation_dict(self)
 
     def to_frame(self) -> Any:
         """A pandas data frame with one row for each time."""
-        return data_frame(*texts.series_table(self))
+        return data_frame(*series_table(self))
 
     def __str__(self) -> str:
         return self.report()

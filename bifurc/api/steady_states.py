@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ..epidemic.assumptions import prepared
+from ..formats.csv import write_csv
 from ..formats.destination import EQUILIBRIA_FILES, checked_destination
 from ..formats.results import result_dict
+from ..formats.rows import data_frame, equilibrium_rows
 from ..formats.strict_json import write_json
 from ..plotting import style
-from ..prose.result_tables import equilibrium_rows, equilibrium_table, table_notes
+from ..prose.result_tables import equilibrium_table, table_notes
 from ..prose.summary import equilibria_summary
-from ..prose.tables import data_frame, prose, text_table, write_csv
+from ..prose.tables import prose, text_table
 from ..results.records import EquilibriaData, Equilibrium
 from .common import ModelLike, as_model, explaining, notebook_html
 

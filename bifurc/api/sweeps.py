@@ -12,18 +12,20 @@ from ..core.settings import Settings
 from ..epidemic.assumptions import prepared
 from ..epidemic.totals import require_disease_free_totals
 from ..errors import BifurcError, suggestion
+from ..formats.csv import write_csv
 from ..formats.destination import SWEEP_FILES, checked_destination
 from ..formats.results import FORMAT
+from ..formats.rows import data_frame
 from ..formats.strict_json import plain, write_json
 from ..model.model import Model
 from ..plotting import style
 from ..plotting.sweep import draw_correlations, draw_histogram, draw_scatter
-from ..prose.tables import data_frame, prose, text_table, write_csv
-from ..sampling import report
+from ..prose import sweep as texts
+from ..prose.tables import prose, text_table
 from ..sampling.design import choose_samples, whole_number
 from ..sampling.job import FAILED, UNFINISHED, Job
 from ..sampling.run import fill
-from ..sampling.statistics import Spread, spreads
+from ..sampling.statistics import Spread, counts, spreads
 from ..sampling.table import Table
 from .common import ModelLike, as_model, notebook_html
 
@@ -39,8 +41,8 @@ class Sweep:
     def __init__(self, table: Table, warnings: Sequence[str], notes: Sequence[str] = ()) -> None:
         self._table, self.notes = table, list(notes)
         self.model, self.vary = table.job.model, table.job.vary
-        self.statistics, self.counts = spreads(table), report.counts(table)
-        self.warnings = [*table.samples.warnings, *report.troubles(table), *warnings]
+        self.statistics, self.counts = spreads(table), counts(table)
+        self.warnings = [*table.samples.warnings, *texts.troubles(table), *warnings]
         self.finished = self.counts["done"] - self.counts[FAILED] - self.counts[UNFINISHED] == self.counts["samples"]
 
     def rows(self) -> Iterator[dict[str, Any]]:
@@ -49,13 +51,13 @@ class Sweep:
 
     def summary(self) -> list[str]:
         """Plain sentences on how far each point moves, and with what."""
-        return [*report.sentences(self._table, self.statistics), *(f"Note: {note}." for note in self.notes)]
+        return [*texts.sentences(self._table, self.statistics), *(f"Note: {note}." for note in self.notes)]
 
     def report(self, width: int | None = None) -> str:
         """The quantiles, the correlations and the summary, fitted to `width` columns."""
-        tables = report.quantile_table(self.statistics), report.correlation_table(self._table, self.statistics)
-        texts = [text_table(*table, width) for table in tables if self.statistics]
-        return "\n\n".join(filter(None, [self.model.title, *texts, prose(self.summary(), width)]))
+        tables = texts.quantile_table(self.statistics), texts.correlation_table(self._table, self.statistics)
+        shown = [text_table(*table, width) for table in tables if self.statistics]
+        return "\n\n".join(filter(None, [self.model.title, *shown, prose(self.summary(), width)]))
 
     def _spread(self, point: str | Spread | None) -> Spread:
         if isinstance(point, Spread):
@@ -93,7 +95,7 @@ class Sweep:
                 panels[0, 0].set_axis_off()
                 panels[0, 0].text(0.5, 0.5, "No sample has a special point in the range.", ha="center")
             for spread, (left, middle, right) in zip(shown, panels):
-                heading = f"{report.title(spread)}: {spread.samples:,} of {self.counts['done']:,} samples"
+                heading = f"{texts.title(spread)}: {spread.samples:,} of {self.counts['done']:,} samples"
                 style.set_title(self.plot(left, point=spread), heading)
                 self.plot(
                     middle, point=spread, x=max(spread.correlations, key=lambda k: abs(spread.correlations[k] or 0))
@@ -144,7 +146,7 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         picture = style.picture_bytes(**self._picture())
-        return notebook_html(picture, report.quantile_table(self.statistics), [*self.summary(), *self.warnings])
+        return notebook_html(picture, texts.quantile_table(self.statistics), [*self.summary(), *self.warnings])
 
 
 def sweep(
@@ -202,7 +204,7 @@ def sweep(
         raise BifurcError(f"{file}: the samples are read from this file; write the result to another")
     resumed, stopped = fill(rows, target, overwrite, workers, client, progress or (lambda line: None))
     warnings = [f"{resumed:,} of {len(rows.samples):,} samples were already in {file}, and were kept"] * bool(resumed)
-    warnings += report.retries(rows) if file else []
+    warnings += texts.retries(rows) if file else []
     if stopped:
         advice = (
             f"the same sweep goes on from {file}" if file else "with a CSV file to write to, a sweep can be resumed"

@@ -63,7 +63,7 @@ def _files(model: Model, path: Path) -> dict[Path, str]:
         text, warnings = write_ode(model)
         output.warn(*warnings)
         return {path: text}
-    from ..formats.auto_start import auto_files
+    from ..formats.auto.start import auto_files
 
     if not re.fullmatch(r"[\w.+-]+", path.stem):
         raise BifurcError(f"{path}: AUTO's scripts need a name without spaces or quotes")

@@ -266,11 +266,6 @@ class Model(System):
     def __repr__(self) -> str:
         return f"Model(states: {', '.join(self.states)}; parameters: {', '.join(self.parameters)})"
 
-    def _repr_latex_(self) -> str:
-        from .typeset import model_latex
-
-        return model_latex(self)
-
     def __reduce__(self) -> tuple[Any, ...]:
         return Model.from_dict, (self.as_written(),)
 

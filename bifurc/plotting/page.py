@@ -7,13 +7,15 @@ from string import Template
 from typing import Any
 
 from ..formats.atomic import atomic_write
+from ..formats.csv import csv_text
 from ..formats.results import result_dict
+from ..formats.rows import branch_rows
 from ..formats.strict_json import dumps
 from ..model.model import Model
-from ..model.typeset import equations_mathml, values_mathml
-from ..prose.result_tables import branch_rows, point_table, table_notes
+from ..prose.result_tables import point_table, table_notes
 from ..prose.summary import diagram_summary
-from ..prose.tables import csv_text, html_table
+from ..prose.tables import html_table
+from ..prose.typeset import equations_mathml, values_mathml
 from ..results.records import DiagramData
 from .framing import View
 from .page_data import page_data

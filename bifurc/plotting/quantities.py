@@ -37,7 +37,7 @@ class Quantity:
             return _LABELS[self.kind]
         if NAME.fullmatch(self.name):
             return math_label(self.name)
-        from ..model.typeset import inline_latex
+        from ..prose.typeset import inline_latex
 
         assert isinstance(self.model, Model)
         latex = inline_latex(self.name, self.model) if len(self.name) <= MOST_MATH else None

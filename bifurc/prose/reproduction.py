@@ -1,11 +1,11 @@
-"""R0 as JSON, as tables and as sentences."""
+"""R0 in sentences, and the split of the infected equations as a table."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..formats.printing import Printer
-from ..formats.strict_json import plain
+from ..formats.reproduction import split_texts
+from ..formats.rows import Table
 from .stretches import listed
 from .tables import PROSE_WIDTH, prose, text_table
 
@@ -13,23 +13,7 @@ if TYPE_CHECKING:
     from ..epidemic.reproduction import ReproductionData
     from ..epidemic.thresholds import Threshold
 
-Table = tuple[list[str], list[list[Any]]]
 MAX_LISTED = 12  # states named in the sentence on the disease-free state
-
-
-def split_texts(result: ReproductionData) -> dict[str, dict[str, str]]:
-    """For each infected state, its new infections and its transfers, which add up to its equation."""
-    model = result.model
-    named = {node: name for name in model.definitions if (node := model.expression(name)).args}
-    texts = iter(Printer(model.names).texts([node for pair in result.split.values() for node in pair], named))
-    return {state: {"new_infections": next(texts), "transfers": next(texts)} for state in result.split}
-
-
-def r0_dict(result: ReproductionData) -> dict[str, Any]:
-    fields = {**vars(result), "model": result.model.to_dict(), "split": split_texts(result)}
-    if result.scan is not None:
-        fields["scan"] = {"parameter": next(iter(result.vary)), "values": result.scan[0], "r0": result.scan[1]}
-    return {"format": 1, **plain(fields)}
 
 
 def split_table(result: ReproductionData) -> Table:
@@ -44,19 +28,6 @@ def split_text(result: ReproductionData, width: int | None) -> str:
     if max(map(len, table.splitlines())) <= (width or PROSE_WIDTH):
         return table
     return prose((f"{row[0]}, {kind}: {text}" for row in rows for kind, text in zip(header[1:], row[1:])), width)
-
-
-def elasticity_table(result: ReproductionData) -> Table:
-    rows = [[name, result.model.parameters[name], value] for name, value in result.elasticities.items()]
-    return ["parameter", "value", "elasticity"], rows
-
-
-def scan_table(result: ReproductionData) -> Table:
-    """R0 along the varied parameter; without one, the elasticities."""
-    if result.scan is None:
-        return elasticity_table(result)
-    name = next(iter(result.vary))
-    return [name, "R0" + "_" * (name == "R0")], [list(row) for row in zip(*result.scan)]
 
 
 def value_sentences(result: ReproductionData) -> list[str]:

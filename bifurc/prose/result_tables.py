@@ -1,16 +1,13 @@
-"""The tables of a result, each as a header and rows."""
+"""The tables of a result that people read, each as a header and rows."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
-
-import numpy as np
+from collections.abc import Sequence
+from typing import Any
 
 from ..errors import BifurcError
+from ..formats.rows import Table, leading_eigenvalue
 from ..model.system import System
 from ..results.records import UNFINISHED, DiagramData, EquilibriaData, Equilibrium, Point
-from .tables import InRange, distinct, text_table
-
-Table: TypeAlias = tuple[list[str], list[list[Any]]]
+from .tables import InRange, text_table
 
 SHOWN_STATES = 8  # more columns than this are not read; the files hold them all
 ROUNDING = 1e-13  # beside its column's largest, a value this small is a zero with rounding error
@@ -139,67 +136,11 @@ def table_notes(model: System, points: Sequence[Point] = ()) -> list[str]:
     return notes
 
 
-def point_rows(diagram: DiagramData) -> Table:
-    """The labelled points in full."""
-    extras = ["period", "criticality", "direction", "kind", "first_lyapunov_coefficient"]
-    fixed, states = ["label", "type", "branch", "feasible", "norm", *extras], diagram.model.states
-    rows = [
-        [
-            *(getattr(point, name) for name in fixed),
-            *(point.parameters[name] for name in diagram.vary),
-            *(point.state[name] for name in states),
-        ]
-        for point in diagram.points
-    ]
-    return distinct([*fixed, *diagram.vary, *states]), rows
-
-
-def branch_rows(diagram: DiagramData) -> tuple[list[str], Iterator[list[Any]]]:
-    """Every sample of every branch."""
-    states, types = diagram.model.states, {point.label: point.type for point in diagram.points}
-    cycles = any(branch.period is not None for branch in diagram.branches)
-    extremes = any(branch.minimum is not None for branch in diagram.branches)
-    hopf = any(branch.criticality is not None for branch in diagram.branches)
-    header = ["branch", "kind", "label", "type", "stable", "feasible", *diagram.vary, "norm", *states]
-    header += ["period"] * cycles + [f"{end}_{name}" for end in ("min", "max") for name in states] * extremes
-
-    def rows() -> Iterator[list[Any]]:
-        for branch in diagram.branches:
-            nothing = [None] * len(branch)
-            columns: list[Any] = [branch.stable, branch.feasible, *(branch.parameters[name] for name in diagram.vary)]
-            columns += [branch.norm, *(branch.state[name] for name in states)]
-            columns += [nothing if branch.period is None else branch.period] * cycles
-            columns += [(end or branch.state)[s] for end in (branch.minimum, branch.maximum) for s in states] * extremes
-            columns += [branch.criticality or nothing] * hopf
-            for label, *values in zip(branch.labels.tolist(), *(np.asarray(column).tolist() for column in columns)):
-                yield [branch.name, branch.kind, label or None, types.get(label), *values]
-
-    return distinct(header + ["criticality"] * hopf), rows()
-
-
-def orbit_rows(point: Point) -> Table:
-    """One period of the cycle at a point."""
-    orbit = point.orbit
-    assert orbit is not None
-    return distinct(["time", *orbit.state]), np.column_stack([orbit.time, *orbit.state.values()]).tolist()
-
-
-def equilibrium_rows(found: EquilibriaData) -> Table:
-    """The equilibria in full, each with its leading eigenvalue."""
-    header = ["stable", "feasible", "isolated", *found.model.states, "leading_real", "leading_imaginary"]
-    rows = []
-    for item in found.equilibria:
-        leading = _leading(item.eigenvalues)
-        parts = [None, None] if leading is None else [leading.real, leading.imag]
-        rows.append([item.stable, item.feasible, item.isolated, *map(item.state.get, found.model.states), *parts])
-    return distinct(header), rows
-
-
 def equilibrium_table(found: EquilibriaData) -> Table:
     """The equilibria for people to read."""
     states, rows = shown_states(found.model), []
     for index, item in enumerate(found.equilibria, 1):
-        leading = _leading(item.eigenvalues)
+        leading = leading_eigenvalue(item.eigenvalues)
         value = "" if leading is None else f"{leading.real + 0.0:.7g}" + f" ± {leading.imag:.7g}i" * bool(leading.imag)
         notes = ["outside bounds"] * (not item.feasible) + ["not isolated"] * (not item.isolated)
         rows.append([index, stability_word(item), *(item.state[name] for name in states), value, ", ".join(notes)])
@@ -211,9 +152,5 @@ def stability_word(item: Equilibrium) -> str:
     """A member of a continuum and a centre are neutral by their nature; elsewhere rounding hides the sign."""
     if not item.undecided:
         return "stable" if item.stable else "unstable"
-    leading = _leading(item.eigenvalues)
+    leading = leading_eigenvalue(item.eigenvalues)
     return "neutral" if not item.isolated or (leading and leading.imag) else "undecided"
-
-
-def _leading(eigenvalues: Any) -> complex | None:
-    return complex(max(eigenvalues, key=lambda z: (z.real, z.imag))) if len(eigenvalues) else None

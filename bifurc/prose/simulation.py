@@ -1,4 +1,4 @@
-"""A simulation as JSON, as tables and as sentences."""
+"""A simulation in sentences and a small table."""
 
 from __future__ import annotations
 
@@ -7,27 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..formats.strict_json import plain
-from .tables import distinct
-
 if TYPE_CHECKING:
     from ..dynamics.simulation import SimulationData
     from ..epidemic.extinction import Extinction
 
 MAX_ROWS = 40
-
-
-def simulation_dict(result: SimulationData) -> dict[str, Any]:
-    return {"format": 1, **plain(result)}
-
-
-def series_table(result: SimulationData) -> tuple[list[str], Any]:
-    """A row for each time. With noise, the quantiles follow the means."""
-    header, columns = ["time", *result.state], [result.time, *result.state.values()]
-    for ending, band in (("lower", result.lower), ("upper", result.upper)):
-        header += [f"{name}_{ending}" for name in band or {}]
-        columns += (band or {}).values()
-    return distinct(header), np.column_stack(columns)
 
 
 def state_table(result: SimulationData) -> tuple[list[str], list[list[Any]]]:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import BifurcError
-from ..prose.tables import csv_text, write_csv
+from ..formats.csv import csv_text, write_csv
 from .job import Row
 from .mishaps import is_mishap
 from .table import Table

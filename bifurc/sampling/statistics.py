@@ -1,11 +1,13 @@
 """How far each special point moves over the samples, and which parameter moves it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Array
+from .job import FAILED, NONE, UNFINISHED
 from .table import Table
 
 LEVELS = (0.0, 0.025, 0.25, 0.5, 0.75, 0.975, 1.0)
@@ -95,3 +97,13 @@ def _spread(table: Table, names: Sequence[str], indices: Array, values: Array, r
 def rounded(value: float, digits: int) -> float:
     """To significant digits, so that 91523.4 can be shown as 91520 and not as 9.152e+04."""
     return float(f"{value:.{digits}g}")
+
+
+def counts(table: Table) -> dict[str, int]:
+    """The numbers of samples that were asked for and done, and of those that ended in each way."""
+    _, _, codes, words = table.columns()
+    kinds = Counter[str]()
+    for row, count in zip(words, np.bincount(codes).tolist()):
+        kinds[row.type] += count
+    done = int(np.count_nonzero(table.sizes))
+    return {"samples": len(table.samples), "done": done, **{kind: kinds[kind] for kind in (NONE, FAILED, UNFINISHED)}}

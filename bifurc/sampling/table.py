@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..prose.tables import distinct
+from ..formats.rows import distinct
 from .design import Samples
 from .job import Job, Row
 

@@ -13,11 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bifurc
+from bifurc.formats.csv import csv_text
 from bifurc.formats.results import result_from_dict
 from bifurc.formats.strict_json import dumps
 from bifurc.plotting.framing import View
 from bifurc.plotting.scene import build_scene
-from bifurc.prose.tables import csv_text
 from bifurc.results.records import Orbit
 
 SAVED = Path(__file__).parents[1] / "saved"

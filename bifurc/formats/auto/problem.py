@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..model.expressions.derivatives import jacobian
-from ..model.expressions.graph import PI, TIME, ZERO, Node, apply, ordered, substitute, symbol
-from ..model.model import Model
+from ...arrays import Array
+from ...model.expressions.derivatives import jacobian
+from ...model.expressions.graph import PI, TIME, ZERO, Node, apply, ordered, substitute, symbol
+from ...model.model import Model
+from ..xpp.writer import xpp_names
 from .fortran import Assignments, double
-from .xpp.writer import xpp_names
 
 PERIOD = 11  # the place in PAR that AUTO keeps for the period
 FIRST_FIXED = 21  # AUTO has further uses for the places from 11 up

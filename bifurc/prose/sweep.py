@@ -1,30 +1,19 @@
 """A sweep's result in words and small tables."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..prose.result_tables import POINT_NAMES
-from ..prose.result_tables import Table as Cells
-from .job import FAILED, NONE, THRESHOLD, UNFINISHED
-from .mishaps import is_mishap
-from .statistics import LEVELS, Spread, rounded
-from .table import Table
+from ..formats.rows import Table as Cells
+from ..sampling.job import FAILED, NONE, THRESHOLD, UNFINISHED
+from ..sampling.mishaps import is_mishap
+from ..sampling.statistics import LEVELS, Spread, counts, rounded
+from ..sampling.table import Table
+from .result_tables import POINT_NAMES
 
 MAX_SHOWN = 12  # points; the JSON has them all
 SIGNIFICANT = 0.01  # the p-value below which a correlation is put into words
 _METHODS = {"latin-hypercube": "a Latin hypercube in", "grid": "a grid in", "table": "a table of"}
-
-
-def counts(table: Table) -> dict[str, int]:
-    """The numbers of samples that were asked for and done, and of those that ended in each way."""
-    _, _, codes, words = table.columns()
-    kinds = Counter[str]()
-    for row, count in zip(words, np.bincount(codes).tolist()):
-        kinds[row.type] += count
-    done = int(np.count_nonzero(table.sizes))
-    return {"samples": len(table.samples), "done": done, **{kind: kinds[kind] for kind in (NONE, FAILED, UNFINISHED)}}
 
 
 def _samples(count: int) -> str:

@@ -6,13 +6,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..epidemic.assumptions import prepared
-from ..errors import BifurcError
-from ..explore.diagram import compute_diagram, follow_from
-from ..model.model import Model
-from ..results.records import Branch, DiagramData
-from .auto import AutoProblem, constants_text
-from .auto_scales import parameter_span, step_constants, units_for
+from ...epidemic.assumptions import prepared
+from ...errors import BifurcError
+from ...explore.diagram import compute_diagram, follow_from
+from ...model.model import Model
+from ...results.records import Branch, DiagramData
+from .problem import AutoProblem, constants_text
+from .scales import parameter_span, step_constants, units_for
 
 NEGLIGIBLE = 1e-9  # of the size that a state has in the model: below this it is zero along the whole diagram
 

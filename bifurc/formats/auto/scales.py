@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..results.records import DiagramData, Point
-from .auto import Units
+from ...results.records import DiagramData, Point
+from .problem import Units
 
 SMALL, LARGE = 1e-2, 1e4  # the states keep their units if the largest is between these, and none is far below it
 BESIDE_FOLDS = 0.25  # of the range: with smaller states, AUTO's test for folds all but jumps, and its zero is lost

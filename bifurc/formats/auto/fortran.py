@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Mapping
 
-from ..model.expressions.graph import Node, ordered
+from ...model.expressions.graph import Node, ordered
 
 _TEMPLATES = {
     **{"add": "{} + {}", "sub": "{} - {}", "mul": "{}*{}", "div": "{}/{}", "neg": "-{}", "pow": "{}**{}"},

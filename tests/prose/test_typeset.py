@@ -6,7 +6,7 @@ from matplotlib.mathtext import MathTextParser
 import bifurc
 from bifurc.formats.models import bundled_models
 from bifurc.model.expressions.names import name_latex
-from bifurc.model.typeset import equations_mathml, inline_latex, model_latex
+from bifurc.prose.typeset import equations_mathml, inline_latex, model_latex
 
 MODEL = bifurc.Model({"a": "0", "b": "0", "c": "0"})
 
