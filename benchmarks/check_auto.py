@@ -19,7 +19,7 @@ import numpy as np
 
 import bifurc
 from bifurc.formats.auto.start import auto_files
-from bifurc.formats.models import bundled_models
+from bifurc.formats.bundled import bundled_models
 
 sys.path.extend(str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/support"))
 from test_invariance import in_other_units

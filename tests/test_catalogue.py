@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import bifurc
 from bifurc import BifurcError, diagram, equilibria, load, r0, simulate
-from bifurc.formats.models import bundled_models
+from bifurc.formats.bundled import bundled_models
 from bifurc.model.expressions.sympy_bridge import to_sympy
 
 REQUIRED = (

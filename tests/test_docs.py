@@ -13,13 +13,13 @@ import inspect
 import re
 import shlex
 from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
 
 import pytest
 from matplotlib import pyplot
 
 import bifurc
+from bifurc.cli import arguments
 from bifurc.cli.main import COMMANDS, main
 from bifurc.results import records
 
@@ -151,7 +151,7 @@ def test_the_defaults_are_those_of_the_settings():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_flag_is_on_the_pages_of_its_command(command):
     parser = argparse.ArgumentParser(add_help=False)
-    import_module(f"bifurc.cli.{command}").add_arguments(parser)
+    getattr(arguments, command)(parser)
     flags = [flag for action in parser._actions for flag in action.option_strings]
     index = doc("commands.md")
     (details,) = [cells[2] for cells in rows(index, "| command |") if cells[0].split()[1] == command]

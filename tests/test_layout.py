@@ -1,8 +1,11 @@
 """Imports run one way, and heavy libraries wait until they are needed."""
 
 import ast
+import re
 import subprocess
 import sys
+from functools import cache
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -13,35 +16,77 @@ import bifurc
 ROOT = Path(bifurc.__file__).parent
 # A package may import from those before it.
 ORDER = (
-    *("arrays", "errors", "interrupts", "folders", "jit"),
+    *("arrays", "errors", "interrupts", "folders", "jit", "lazy"),
     *("core", "model", "results", "stability", "steady", "periodic", "dynamics", "explore", "verify"),
     *("epidemic", "formats", "sampling", "prose", "plotting", "pacopy", "api", "cli", "__main__"),
 )
 
 
-def imported_packages(path):
-    package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            parts = resolve_name("." * node.level + (node.module or ""), package).split(".")
-            yield from parts[1:2] or (alias.name for alias in node.names if alias.name != "__version__")
+# These packages still have circles and late imports.
+EXCEPTIONS = {"core", "explore", "steady", "periodic"}
+# These import a module by its name: a public name's home, and a command.
+DISPATCH = {"bifurc", "bifurc.cli.main"}
+MODULES = {
+    ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in ROOT.rglob("*.py")
+}
+
+
+def package_of(module):
+    return [*module.split("."), ""][1]
+
+
+@cache
+def imports(module):
+    """Each of our modules that this one imports, and whether it does so at the top of the file."""
+    path, found = MODULES[module], []
+    package, tree = ".".join(path.relative_to(ROOT.parent).parts[:-1]), ast.parse(path.read_text(encoding="utf-8"))
+    for node in ast.walk(tree):
+        names = []
+        if isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            names = [name if (name := f"{source}.{alias.name}") in MODULES else source for alias in node.names]
+        elif isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        found += [(name, node in tree.body) for name in names if name in MODULES]
+    return found
 
 
 def test_imports_run_one_way():
     backwards = {
-        (str(path.relative_to(ROOT)), other)
-        for path in ROOT.rglob("*.py")
-        for other in imported_packages(path)
-        if ORDER.index(other) > ORDER.index(path.relative_to(ROOT).parts[0].removesuffix(".py"))
+        (module, other)
+        for module in MODULES
+        for other, _ in imports(module)
+        if other != "bifurc" and ORDER.index(package_of(other)) > ORDER.index(package_of(module))
     }
     assert not backwards
+
+
+def test_no_modules_import_each_other():
+    needs = {m: {other for other, _ in imports(m)} for m in MODULES if package_of(m) not in EXCEPTIONS}
+    assert set(TopologicalSorter(needs).static_order()) >= needs.keys()  # a circle raises CycleError, which names it
+
+
+def test_our_own_modules_are_imported_at_the_top():
+    checked = [module for module in MODULES if package_of(module) not in EXCEPTIONS]
+    assert [(module, other) for module in checked for other, at_top in imports(module) if not at_top] == []
+    by_name = re.compile(r"""(import_module|__import__)\(\s*f?["'](\.|\{|bifurc)""")
+    assert {module for module in checked if by_name.search(MODULES[module].read_text(encoding="utf-8"))} == DISPATCH
+
+
+def test_no_module_loads_a_heavy_library_by_being_imported():
+    code = f"import sys, {', '.join(MODULES)}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    heavy = {"sympy", "matplotlib", "numba", "libsbml", "pandas", "plotly", "joblib", "distributed"}
+    assert not {*heavy, "scipy.sparse", "scipy.integrate", "scipy.optimize", "scipy.special"}.intersection(loaded)
 
 
 @pytest.mark.parametrize(
     ("words", "absent"),
     [
-        (["--help"], {"sympy", "scipy", "matplotlib", "numba"}),
-        (["models"], {"sympy", "scipy", "matplotlib", "numba"}),
+        (["--help"], {"numpy", "sympy", "scipy", "matplotlib", "numba"}),
+        (["diagram", "--help"], {"numpy", "sympy", "scipy", "matplotlib", "numba"}),
+        (["models"], {"numpy", "sympy", "scipy", "matplotlib", "numba"}),
         (["diagram", "malaria"], {"sympy", "matplotlib", "numba"}),
     ],
 )

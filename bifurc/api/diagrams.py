@@ -7,25 +7,29 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from ..core.settings import Settings
 from ..errors import BifurcError, suggestion
+from ..explore.diagram import follow_from, prepare
 from ..formats.csv import write_csv
 from ..formats.destination import DIAGRAM_FILES, checked_destination
 from ..formats.results import result_dict
 from ..formats.rows import branch_rows, data_frame, orbit_rows, point_rows
 from ..formats.strict_json import write_json
 from ..plotting import style
+from ..plotting.diagram import draw_diagram
+from ..plotting.framing import View
+from ..plotting.orbit import OrbitPicture
+from ..plotting.page import write_page
 from ..prose.result_tables import point_at, point_table, point_text, table_notes
 from ..prose.summary import diagram_summary
 from ..prose.tables import prose
 from ..results.records import Branch, DiagramData, Point
+from ..verify.audit import audited, refuse_audit
 from .common import ModelLike, as_model, as_prepared, explaining, notebook_html
 from .orbits import Where, orbit_point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ..core.settings import Settings
-    from ..plotting.framing import View
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 
@@ -74,8 +78,6 @@ class Diagram(DiagramData):
 
         `x` and `y` take "norm", "period", "R0", a state, a varied parameter or an expression.
         """
-        from ..plotting.diagram import draw_diagram
-
         return draw_diagram(self, style.axes(ax, style.DIAGRAM_SIZE), _view(view))
 
     def plot_orbit(
@@ -85,8 +87,6 @@ class Diagram(DiagramData):
 
         On given axes it draws one of the two: the phase plane if `x` is given, and else the course in time.
         """
-        from ..plotting.orbit import OrbitPicture
-
         return OrbitPicture(self, self.cycle(label), x, y).plot(ax)
 
     def save(self, path: str | os.PathLike[str], *, orbit: Where | None = None, **view: Any) -> None:
@@ -101,12 +101,8 @@ class Diagram(DiagramData):
         elif kind == ".csv":
             write_csv(target, *(branch_rows(self) if orbit is None else orbit_rows(self.cycle(orbit))))
         elif kind == ".html":
-            from ..plotting.page import write_page
-
             write_page(self, target, _view(view))
         elif orbit is not None:
-            from ..plotting.orbit import OrbitPicture
-
             OrbitPicture(self, self.cycle(orbit), view.get("x"), view.get("y")).save(target)
         else:
             style.save_picture(target, lambda ax: self.plot(ax, **view), style.DIAGRAM_SIZE)
@@ -134,8 +130,6 @@ class Diagram(DiagramData):
 
 
 def _view(keywords: Mapping[str, Any]) -> View:
-    from ..plotting.framing import View
-
     known = [field.name for field in dataclasses.fields(View)]
     for name in keywords.keys() - known:
         raise BifurcError(f"a picture has no keyword '{name}'; it has {', '.join(known)}")
@@ -157,9 +151,6 @@ def diagram(
     it had missed, and leaves it unfinished if they still disagree. `progress`, such as `print`, is given a line of
     text now and then.
     """
-    from ..explore.diagram import prepare
-    from ..verify.audit import audited, refuse_audit
-
     system = as_prepared(model, vary)
     exploration = prepare(system, vary, cycles=cycles, settings=settings, progress=progress)
     if check:
@@ -179,8 +170,6 @@ def follow(
     progress: Callable[[str], None] | None = None,
 ) -> Diagram:
     """One branch, from a point of an earlier diagram or from the values of the states."""
-    from ..explore.diagram import follow_from
-
     system = as_model(model)
     if not isinstance(start, Point | Mapping):
         raise BifurcError(

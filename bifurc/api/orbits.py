@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..errors import BifurcError
+from ..explore.cycle_at import cycle_at
 from ..model.expressions.parser import parse
 from ..prose.result_tables import point_at
 from ..results.records import Branch, DiagramData, Point
@@ -82,8 +83,6 @@ def orbit_point(diagram: DiagramData, where: Where) -> Point:
     branch, piece, label = _chosen(diagram, branches, place.value, place.passage)
     if label:
         return _labelled(diagram, label)
-    from ..explore.cycle_at import cycle_at
-
     return cycle_at(diagram, branch, piece, place.value)
 
 

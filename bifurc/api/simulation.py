@@ -12,8 +12,10 @@ import numpy as np
 
 from ..dynamics.simulation import SimulationData, compute_simulation
 from ..epidemic.assumptions import prepared
+from ..epidemic.extinction import Extinction, compute_extinction
 from ..epidemic.totals import require_totals
 from ..errors import BifurcError
+from ..explore.equilibria import find_equilibria
 from ..formats.csv import write_csv
 from ..formats.destination import PICTURES, checked_destination
 from ..formats.rows import data_frame
@@ -32,8 +34,6 @@ from .common import ModelLike, as_model, notebook_html
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ..epidemic.extinction import Extinction
 
 Names = str | Sequence[str] | None
 
@@ -86,8 +86,6 @@ class Simulation(SimulationData):
         return draw_exponents(self.extinction, style.axes(ax))
 
     def _equilibria(self) -> list[Equilibrium]:
-        from ..explore.equilibria import find_equilibria
-
         try:
             found = find_equilibria(prepared(self.model))
         except BifurcError:  # there is none
@@ -181,8 +179,6 @@ def simulate(
         data = compute_simulation(system, time, paths, seed, samples, step, noise, progress)
         if not (noisy and system.infected and data.finished and isinstance(system, Model)):
             return Simulation(**vars(data))
-        from ..epidemic.extinction import compute_extinction
-
         try:
             return Simulation(**vars(data), extinction=compute_extinction(system, ranges, int(seed), progress))
         except KeyboardInterrupt:

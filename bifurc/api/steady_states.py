@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ..epidemic.assumptions import prepared
+from ..explore.equilibria import find_equilibria
 from ..formats.csv import write_csv
 from ..formats.destination import EQUILIBRIA_FILES, checked_destination
 from ..formats.results import result_dict
 from ..formats.rows import data_frame, equilibrium_rows
 from ..formats.strict_json import write_json
 from ..plotting import style
+from ..plotting.spectrum import draw_spectra
 from ..prose.result_tables import equilibrium_table, table_notes
 from ..prose.summary import equilibria_summary
 from ..prose.tables import prose, text_table
@@ -43,8 +45,6 @@ class Equilibria(EquilibriaData):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each equilibrium's eigenvalues in the complex plane."""
-        from ..plotting.spectrum import draw_spectra
-
         return draw_spectra(self, style.axes(ax))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -78,8 +78,6 @@ class Equilibria(EquilibriaData):
 
 def equilibria(model: ModelLike) -> Equilibria:
     """The equilibria at the model's parameter values, with their eigenvalues and stability."""
-    from ..explore.equilibria import find_equilibria
-
     system = prepared(as_model(model))
     with explaining(system):
         return Equilibria(**vars(find_equilibria(system)))

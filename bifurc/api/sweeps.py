@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.settings import Settings
 from ..epidemic.assumptions import prepared
+from ..epidemic.reproduction import with_infected
 from ..epidemic.totals import require_disease_free_totals
 from ..errors import BifurcError, suggestion
 from ..formats.csv import write_csv
@@ -177,8 +178,6 @@ def sweep(
     """
     system = as_model(model)
     if infected is not None:
-        from ..epidemic.reproduction import with_infected
-
         system = with_infected(system, infected)
     ranges = system.ranges(vary) if vary else dict(list(system.vary.items())[: 1 if r0 else None])
     job = Job(system, ranges, bool(r0), bool(cycles or r0), settings or Settings())

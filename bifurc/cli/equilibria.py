@@ -2,18 +2,11 @@
 
 import argparse
 
-from ..formats.destination import EQUILIBRIA_FILES
-from . import options, output
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_model(parser)
-    options.add_infected(parser)
-    options.add_output(parser, EQUILIBRIA_FILES)
+from ..api.steady_states import equilibria
+from . import output
+from .common import deliver, model_from
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..api.steady_states import equilibria
-
-    result = equilibria(options.model_from(args))
-    return output.deliver(result, args, lambda: result.report(output.width()))
+    result = equilibria(model_from(args))
+    return deliver(result, args, lambda: result.report(output.width()))

@@ -1,7 +1,7 @@
 """The `bifurc` command.
 
-Each command is a module of this package with `add_arguments(parser)` and `run(args)`, which returns the exit status
-(None for 0). A module is imported only when its command is named, and imports what is heavy inside `run`.
+Each command has a function in arguments.py, and a module of this package whose `run(args)` returns the exit status
+(None for 0). The module is imported only once its arguments are known to be good.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from .. import __version__
 from ..errors import BifurcError, suggestion
 from ..folders import temporary_space
 from ..interrupts import plain_interrupts
-from . import output
+from . import arguments, output
 
 COMMANDS = {
     "diagram": "the bifurcation diagram over one or two parameter ranges",
@@ -49,9 +49,8 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
         command.allow_abbrev = False  # or a new option would break scripts that abbreviate an old one
         if words and words[0] == name:
-            module = import_module(f"{__package__}.{name}")
-            module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            getattr(arguments, name)(command)
+            command.set_defaults(command=name)
     return parser
 
 
@@ -75,11 +74,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: output.warn(str(message))
             parser = _parser(words)
             args = parser.parse_args(words)
-            if "run" not in args:
+            if "command" not in args:
                 output.say(parser.format_help().rstrip())
                 return output.BAD_INPUT
             with temporary_space(getattr(args, "output", None) or ()):
-                return args.run(args) or output.DONE
+                return import_module(f"{__package__}.{args.command}").run(args) or output.DONE
     except BifurcError as error:
         output.note(f"bifurc: {error}")
     except OSError as error:

@@ -4,14 +4,9 @@ import argparse
 import json
 
 from ..errors import BifurcError, suggestion
-from ..formats.models import bundled_models
+from ..formats.bundled import bundled_models
 from ..prose.tables import text_table
 from . import output
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", metavar="NAME", nargs="?", help="print this model's file, to start your own from it")
-    parser.add_argument("--json", action="store_true", help="print the list alone, as JSON")
 
 
 def run(args: argparse.Namespace) -> None:

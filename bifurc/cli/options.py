@@ -1,4 +1,4 @@
-"""Options that the commands share."""
+"""The types of arguments, and the options that the commands share."""
 
 from __future__ import annotations
 
@@ -6,14 +6,11 @@ import argparse
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ..errors import BifurcError
 from ..formats.destination import checked_destination
-from . import output
-
-if TYPE_CHECKING:
-    from ..model.system import System
+from ..model.expressions.parser import parse
 
 _MINUS_SIGNS = str.maketrans("−–—‐‑", "-----")
 
@@ -23,8 +20,6 @@ def number(text: str) -> float:
     try:
         value = float(text.translate(_MINUS_SIGNS))
     except ValueError:
-        from ..model.expressions.parser import parse
-
         try:
             result = parse(text, {}, "").number
         except BifurcError:
@@ -67,6 +62,25 @@ def span(text: str) -> tuple[str, tuple[float, float] | None]:
         raise argparse.ArgumentTypeError(f"expected NAME=LOW:HIGH, not {text!r:.60}")
     low, high = ends.split(":")
     return name.strip(), (number(low), number(high))
+
+
+def limits(text: str) -> tuple[float, float]:
+    """An argparse type: LOW:HIGH."""
+    if text.count(":") != 1:
+        raise argparse.ArgumentTypeError(f"expected LOW:HIGH, not {text!r:.60}")
+    low, high = map(number, text.split(":"))
+    if not low < high:
+        raise argparse.ArgumentTypeError(f"the range {low:g} to {high:g} is empty; the lower end comes first")
+    return low, high
+
+
+def sampled(text: str) -> tuple[str, tuple[Any, ...]]:
+    """An argparse type: NAME=LOW:HIGH or NAME=LOW:HIGH:log."""
+    name, ends = span(text.removesuffix(":log"))
+    if ends is None:
+        hint = "; a file of samples goes after --table" * name.lower().endswith((".csv", ".tsv", ".txt"))
+        raise argparse.ArgumentTypeError(f"expected NAME=LOW:HIGH, not {text!r:.60}{hint}")
+    return name, (*ends, "log") if text.endswith(":log") else ends
 
 
 def add_model(parser: argparse.ArgumentParser, purpose: str = "a model file, or the name of a bundled model") -> None:
@@ -112,37 +126,3 @@ def add_output(parser: argparse.ArgumentParser, extensions: Sequence[str], *, js
     )
     if json:
         parser.add_argument("--json", action="store_true", help="print the result alone, as JSON")
-
-
-def model_from(args: argparse.Namespace) -> System:
-    """The model named on the command line, with its --set values. Its reader's warnings are shown."""
-    from ..formats.models import load_model
-
-    model = load_model(args.model)
-    output.warn(*model.warnings)
-    return with_changes(model, args)
-
-
-def with_changes(model: System, args: argparse.Namespace) -> System:
-    """The model with the values of --set and the states of --infected."""
-    changed = model.with_values(dict(args.set)) if args.set else model
-    if getattr(args, "infected", None) is not None:
-        from ..epidemic.reproduction import with_infected
-
-        changed = with_infected(changed, args.infected)
-    return changed
-
-
-def ranges_from(
-    model: System, spans: Sequence[tuple[str, tuple[float, float] | None]], flag: str = "--vary"
-) -> dict[str, tuple[float, float]]:
-    """The ranges of a flag from `add_ranges`, checked and in the model's own spelling; empty if there were none."""
-    ranges: dict[str, tuple[float, float]] = {}
-    for typed, ends in spans:
-        name = model.resolve(typed, model.parameters, "parameter", flag)
-        if name in ranges:
-            raise BifurcError(f"{flag}: {name} is given twice")
-        if ends is None and name not in model.vary:
-            raise BifurcError(f"{flag} {name}: the model has no range for it; write {flag} {name}=LOW:HIGH")
-        ranges.update(model.ranges({name: ends or model.vary[name]}, flag))
-    return ranges

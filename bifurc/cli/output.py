@@ -1,6 +1,5 @@
 """What the commands print and write. Results go to standard output, and all else to standard error."""
 
-import argparse
 import codecs
 import os
 import shutil
@@ -9,9 +8,8 @@ import time
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TextIO
+from typing import TextIO
 
-from ..errors import BifurcError
 from ..model.expressions.names import GREEK, letter_name
 
 DONE, BAD_INPUT, UNFINISHED = 0, 2, 3
@@ -61,6 +59,11 @@ def say(text: str = "", end: str = "\n") -> None:
     _write(sys.stdout, _harmless(text) + end)
 
 
+def say_json(text: str) -> None:
+    """Print JSON as it is: it holds no control characters, and may be very long."""
+    _write(sys.stdout, text + "\n")
+
+
 def note(text: str) -> None:
     """Print a remark that is no part of the result."""
     _write(sys.stderr, _harmless(text) + "\n")
@@ -108,30 +111,3 @@ def progress() -> Iterator[Callable[[str], None]]:
         yield show
     finally:
         clear()
-
-
-def deliver(result: Any, args: argparse.Namespace, text: str | Callable[[], str], **options: Any) -> int:
-    """Show a result's warnings, print it as `text` or as JSON, and write each -o file. Returns the exit status.
-
-    `result` has `to_dict()` and `save(path, **options)`, and may have `warnings` and `finished`.
-    One file that fails does not keep the others from being written.
-    """
-    from ..formats.strict_json import dumps
-
-    already = getattr(getattr(result, "model", None), "warnings", ())
-    warn(*(message for message in getattr(result, "warnings", ()) if message not in already))
-    if getattr(args, "json", False):
-        _write(sys.stdout, dumps(result.to_dict()) + "\n")
-    else:
-        say(text if isinstance(text, str) else text())
-    status = DONE if getattr(result, "finished", True) else UNFINISHED
-    # Data before pictures, which take longer: Ctrl-C should not cost the result.
-    for path in sorted(args.output, key=lambda path: path.suffix.lower() not in (".json", ".csv")):
-        try:
-            result.save(path, **options)
-        except (BifurcError, OSError) as error:
-            note(f"bifurc: {path} was not written: {getattr(error, 'strerror', None) or error}")
-            status = BAD_INPUT
-        else:
-            note(f"wrote {path}")
-    return status

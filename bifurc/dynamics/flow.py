@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.integrate import BDF, LSODA, Radau
+import scipy
 
 from ..arrays import Array
 from ..errors import BifurcError
@@ -137,9 +137,9 @@ class _Run:
     def cross(self, first: float, last: float) -> None:
         """Go through one stretch of time. Each way of stepping takes over where the one before it fails."""
         self.piece, self.t = (first, last), first
-        ways = [(LSODA, True), (LSODA, False), (Radau, False)]
+        ways = [(scipy.integrate.LSODA, True), (scipy.integrate.LSODA, False), (scipy.integrate.Radau, False)]
         if self.field.sparse:
-            ways = [(BDF, False)] if len(self.y) > MAX_DENSE else ways[1:]
+            ways = [(scipy.integrate.BDF, False)] if len(self.y) > MAX_DENSE else ways[1:]
         for method, deep in ways:
             failures, failed_at = 0, -math.inf
             while self.t < last and failures < MAX_HOPS:

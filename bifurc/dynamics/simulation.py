@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..errors import BifurcError
 from ..model.model import Model
 from ..model.system import System, number
+from .ensemble import ensemble
 from .flow import Progress, integrate, outside_bounds
 
 SAMPLES = 1001
@@ -57,8 +58,6 @@ def compute_simulation(
     if noisy or step is not None:
         if not isinstance(model, Model):
             raise BifurcError("step: even steps need a model written as expressions")
-        from .ensemble import ensemble
-
         step = None if step is None else _positive(step, "step")
         with np.errstate(all="ignore"):
             found = ensemble(model, times, count if noisy else 1, seed, step, noisy, progress)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
+from ..explore.diagram import compute_diagram
 from ..results.records import Branch, DiagramData
 from .assumptions import prepared
 from .thresholds import SAME, SaddleNode, Scan, Threshold, roots
@@ -50,8 +51,6 @@ def below_threshold(scan: Scan, ends: tuple[float, float], thresholds: Sequence[
 
 
 def _in_range(scan: Scan, ends: tuple[float, float], thresholds: Sequence[Threshold]) -> BelowThreshold:
-    from ..explore.diagram import compute_diagram
-
     vary = {scan.parameter: ends}
     try:
         model = scan.model.replace(epidemic={"infected": [scan.model.states[i] for i in scan.generation.infected]})

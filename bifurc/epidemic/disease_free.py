@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from ..arrays import Array
 from ..model.equations import SymbolicField
 from ..model.expressions.compiled import value_of
 from ..model.expressions.graph import ZERO, ordered, substitute
 from ..model.model import Model
+from .seasonal import periodic_solution
 from .split import homes, moves
 from .subsystem import Subsystem, Undefined
 from .terms import Terms
@@ -142,8 +144,6 @@ class DiseaseFree:
         )
 
     def _periodic(self, model: Model, field: SymbolicField, state: Array) -> Rest:
-        from .seasonal import periodic_solution
-
         assert model.period is not None
         period = value_of(model.period, model.parameters)
         times = (np.arange(AVERAGE_SAMPLES) + 0.5) * period / AVERAGE_SAMPLES
@@ -186,13 +186,12 @@ def _newton(linearize: Linearized, start: Array) -> Array | None:
 
 def _integrate(linearize: Linearized, start: Array, acceptable: Callable[[Array | None], bool]) -> Array | None:
     """Follow the flow until it is close to an acceptable equilibrium."""
-    from scipy.integrate import LSODA
 
     matrix = linearize(start)
     if not np.isfinite(matrix).all():
         return None
     fastest = np.abs(np.linalg.eigvals(matrix[:, :-1])).max() or 1.0
-    solver = LSODA(
+    solver = scipy.integrate.LSODA(
         lambda t, u: linearize(u)[:, -1],
         0.0,
         start,

@@ -6,14 +6,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
-import sympy
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from ..arrays import Array
 from ..errors import BifurcError
+from ..lazy import sympy
 from ..model.expressions.compiled import value_of
 from ..model.expressions.graph import ZERO, Node, dependents, ordered, substitute, symbol
 from ..model.expressions.names import name_latex
@@ -43,6 +44,8 @@ class _Spent(BaseException):
 @contextmanager
 def _budget() -> Iterator[None]:
     """Leave the block silently when it takes too long. Unlike a signal, this works in any thread and on any system."""
+    for library in ("sympy", "scipy.sparse.csgraph"):  # an import must neither use up the budget nor be cut short
+        import_module(library)
     calls, deadline = 0, time.monotonic() + MAX_SECONDS
 
     def count(frame: Any, event: str, argument: Any) -> None:
@@ -155,7 +158,7 @@ def _radius_in_states(new: Any, transfers: Any, new_values: Array, transfer_valu
         return (lambda: sympy.Integer(0)), []
     columns = transfers.LUsolve(sympy.eye(n)[:, rows], iszerofunc=lambda entry: entry == 0)
     matrix, numbers = new[rows, :] * columns, numbers[np.ix_(rows, rows)]
-    count, labels = connected_components(numbers != 0, connection="strong")
+    count, labels = scipy.sparse.csgraph.connected_components(numbers != 0, connection="strong")
     blocks = []
     for members in (np.flatnonzero(labels == label).tolist() for label in range(count)):
         part = numbers[np.ix_(members, members)]

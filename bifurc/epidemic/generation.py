@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from ..arrays import Array
 from ..errors import BifurcError
@@ -19,6 +20,7 @@ from ..model.expressions.graph import TIME, ZERO, Node, substitute
 from ..model.model import Model
 from ..model.system import System
 from .disease_free import DiseaseFree, Rest
+from .seasonal import Seasons
 from .split import moves, new_infections
 from .subsystem import Undefined
 from .terms import Terms
@@ -213,8 +215,6 @@ class NextGeneration:
                 " infected state has a power below 1)"
             )
         if model.uses_time:
-            from .seasonal import Seasons
-
             seasons = Seasons(model, lambda times: self.matrices(model, rest, times))
             found["growth"] = seasons.exponent(1.0)
             mean_new, mean_transfers = seasons.means()
@@ -257,9 +257,8 @@ class NextGeneration:
 
     def _residence(self, transfers: Array) -> Array:
         """V^-1: the time that one who enters each state will spend in each."""
-        from scipy.sparse.csgraph import connected_components
 
-        count, blocks = connected_components(transfers != 0, connection="strong")
+        count, blocks = scipy.sparse.csgraph.connected_components(transfers != 0, connection="strong")
         lasting = np.zeros(len(transfers), bool)
         for block in range(count):
             part = transfers[np.ix_(blocks == block, blocks == block)]

@@ -14,6 +14,7 @@ from ..model.model import Model
 from ..model.system import System
 from .assumptions import for_r0
 from .below_threshold import Persistence, below_threshold
+from .formula import derived_formula, stated_formula
 from .generation import Invasion, NextGeneration
 from .stated import check_stated
 from .terms import summands
@@ -128,8 +129,6 @@ def _number(value: float) -> float | None:
 def _formula(generation: NextGeneration, here: Invasion) -> dict[str, str | None]:
     if generation.stated is None and generation.model.uses_time:
         return {}
-    from .formula import derived_formula, stated_formula
-
     formula = derived_formula(generation, here) if generation.stated is None else stated_formula(generation)
     return {"formula": formula.text, "latex": formula.latex or None, "formula_note": formula.note} if formula else {}
 

@@ -9,8 +9,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.integrate import OdeSolution, solve_ivp
-from scipy.optimize import brentq
+import scipy
 
 from ..arrays import Array
 from ..dynamics.landmarks import stretches
@@ -96,7 +95,7 @@ class Seasons:
             if exponent(other) * exponent(weight) > 0:
                 weight, ratio = other, min(ratio**3, 2)
                 continue
-            root = brentq(exponent, weight, other, xtol=1e-300, rtol=1e-12)
+            root = scipy.optimize.brentq(exponent, weight, other, xtol=1e-300, rtol=1e-12)
             if abs(math.log(root / weight)) < 0.03:  # the mesh was made for nearly this weight
                 return 1 / root
             weight, ratio = root, 1.02
@@ -132,9 +131,11 @@ def periodic_solution(model: Model, field: Field, guess: Array, period: float) -
 
     point = guess
     for _ in range(40):
-        y, parts = np.concatenate([point, np.eye(n).ravel()]), list[OdeSolution]()
+        y, parts = np.concatenate([point, np.eye(n).ravel()]), list[scipy.integrate.OdeSolution]()
         for piece in pieces:
-            run = solve_ivp(flow, piece, y, "LSODA", dense_output=True, args=tuple(piece), rtol=1e-12, atol=floors)
+            run = scipy.integrate.solve_ivp(
+                flow, piece, y, "LSODA", dense_output=True, args=tuple(piece), rtol=1e-12, atol=floors
+            )
             if not run.success or not np.isfinite(run.y).all():
                 raise Undefined("the disease-free equations could not be integrated over a period")
             y = run.y[:, -1]
@@ -143,7 +144,7 @@ def periodic_solution(model: Model, field: Field, guess: Array, period: float) -
         stable = np.abs(np.linalg.eigvals(monodromy)).max() < 1
         step = np.linalg.solve(np.eye(n) - monodromy, y[:n] - point) if stable else y[:n] - point
         if stable and np.all(np.abs(step) <= 1e-9 * np.abs(point) + 1e-13 * sizes):
-            whole = OdeSolution([*pieces[:, 0], period], parts)
+            whole = scipy.integrate.OdeSolution([*pieces[:, 0], period], parts)
             return lambda times: whole(times)[:n]
         # Where Newton's step would make a population negative, a period of plain time stepping is taken.
         point = y[:n] if np.any((point + step < -1e-13 * sizes) & (y[:n] > 0)) else point + step

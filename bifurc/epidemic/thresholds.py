@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy
 
 from ..arrays import Array
 from ..errors import BifurcError
@@ -65,14 +65,16 @@ def roots(function: Callable[[float], float], values: Array) -> list[tuple[float
             at_end = i in (0, len(points) - 1)
             if not at_end or abs(here) < sum(rises):
                 options = {"xatol": 1e-9 * (b - a), "maxiter": 40}
-                dip = minimize_scalar(lambda x, s=sign: s * function(float(x)), bounds=(a, b), options=options)
+                dip = scipy.optimize.minimize_scalar(
+                    lambda x, s=sign: s * function(float(x)), bounds=(a, b), options=options
+                )
                 samples[float(dip.x)] = sign * dip.fun
     ordered = sorted(samples.items())
     found = []
     for (a, fa), (b, fb) in pairwise(item for item in ordered if item[1] != 0):
         if fa * fb < 0:
             try:
-                root = brentq(function, a, b, xtol=1e-16 * (b - a), rtol=1e-15, maxiter=200)
+                root = scipy.optimize.brentq(function, a, b, xtol=1e-16 * (b - a), rtol=1e-15, maxiter=200)
             except (ValueError, RuntimeError):  # there is a gap in between
                 continue
             if abs(function(root)) <= 1e-3 * max(abs(fa), abs(fb)):  # and no jump or pole

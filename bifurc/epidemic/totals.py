@@ -7,6 +7,7 @@ population. A total is fixed once the susceptibles in it are given or, where it 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
+import scipy
 
 from ..errors import BifurcError
 from ..model.conservation import Law, conservation_laws
@@ -96,10 +97,8 @@ def _populations(laws: Sequence[Law], size: int) -> Iterator[Total]:
         basis = np.array([[float(weights.get(i, 0)) for weights in map(dict, group)] for i in range(size)])
         weights = basis[:, 0] * (basis.min() >= 0)
         if len(group) > 1:
-            from scipy.optimize import linprog
-
             limits = np.repeat([1.0, 0.0], size)
-            best = linprog(-basis.sum(axis=0), np.vstack([basis, -basis]), limits, bounds=(None, None))
+            best = scipy.optimize.linprog(-basis.sum(axis=0), np.vstack([basis, -basis]), limits, bounds=(None, None))
             weights = basis @ best.x if best.success else weights
         if weights.max() > ROUNDING:
             yield {i: weight for i, weight in enumerate(weights.tolist()) if weight > ROUNDING}

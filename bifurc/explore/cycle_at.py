@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from ..arrays import Array
 from ..core.corrector import solution
@@ -92,8 +92,8 @@ def _continued(frame: Frame, orbit: Orbit, start: float, value: float) -> Sample
 def _between(time: Array, values: Array, times: Array) -> Array:
     """A state at more times. One with a deep trough is smooth only in its logarithm."""
     if 0 < values.min() < TROUGH * values.max():
-        return np.exp(CubicSpline(time, np.log(values))(times))
-    return CubicSpline(time, values)(times)
+        return np.exp(scipy.interpolate.CubicSpline(time, np.log(values))(times))
+    return scipy.interpolate.CubicSpline(time, values)(times)
 
 
 def _point(frame: Frame, branch: Branch, piece: int, sample: Sample) -> Point:

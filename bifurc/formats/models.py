@@ -1,4 +1,4 @@
-"""Finding a model by its path or its bundled name, and choosing its reader. Importing this loads no NumPy."""
+"""Finding a model by its path or its bundled name, and choosing its reader."""
 
 from __future__ import annotations
 
@@ -6,50 +6,22 @@ import json
 import math
 import os
 import re
-import tomllib
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import BifurcError, suggestion
+from ..model.model import Model
+from .bundled import bundled_files
+from .sbml.reader import read_sbml
+from .tables_to_model import build_model
 from .text import MAX_BYTES, MEGABYTE, at, decode, encoding_doubt, read_bytes
-
-if TYPE_CHECKING:
-    from ..model.model import Model
+from .toml import read_toml
+from .xpp.reader import read_ode
 
 # SBML is mostly annotations, and a result is mostly branches.
 LIMITS = {".xml": 32 * MEGABYTE, ".sbml": 32 * MEGABYTE, ".json": 512 * MEGABYTE}
 _SUFFIXES = (".toml", ".ode", ".xml", ".sbml")
 _XPP_EQUATION = re.compile(r"^[ \t]*\w+(?:'|/dt)[ \t]*=", re.MULTILINE | re.IGNORECASE)  # as in model.ode.txt
-
-
-@dataclass(frozen=True)
-class BundledModel:
-    """What a listing shows of a model that comes with the package."""
-
-    name: str
-    path: Path
-    title: str
-    states: tuple[str, ...]
-    vary: dict[str, tuple[float, float]]
-
-
-def _bundled_files() -> dict[str, Path]:
-    package = Path(__file__).resolve().parents[1]
-    checkout = package.parent / "models"
-    # Beside an installed package, a folder called models would be someone else's.
-    in_checkout = checkout.is_dir() and (package.parent / "pyproject.toml").is_file()
-    return {path.stem: path for path in sorted((checkout if in_checkout else package / "bundled").glob("*.toml"))}
-
-
-def bundled_models() -> list[BundledModel]:
-    """The bundled models, in order of name."""
-    found = []
-    for name, path in sorted(_bundled_files().items()):
-        tables = tomllib.loads(path.read_text(encoding="utf-8"))
-        vary = {key: (low, high) for key, (low, high) in tables.get("vary", {}).items()}
-        found.append(BundledModel(name, path, tables.get("title", ""), tuple(tables["equations"]), vary))
-    return found
 
 
 def load_model(source: str | os.PathLike[str]) -> Model:
@@ -79,20 +51,14 @@ def _read(text: str, name: str, suffix: str) -> Model:
     if start == "{" or suffix == ".json":
         return _read_json(text, name)
     if start == "<" or suffix in (".xml", ".sbml"):
-        from .sbml.reader import read_sbml
-
         return read_sbml(text, name)
     if suffix == ".ode" or (suffix != ".toml" and "[equations]" not in text and _XPP_EQUATION.search(text)):
-        from .xpp.reader import read_ode
-
         return read_ode(text, name)
-    from .toml import read_toml
-
     return read_toml(text, name)
 
 
 def _find(name: str) -> Path:
-    path, bundled = Path(os.path.expanduser(name)), _bundled_files()
+    path, bundled = Path(os.path.expanduser(name)), bundled_files()
     if os.path.exists(path) and not os.path.isdir(path):
         return path
     if name in bundled:
@@ -121,8 +87,6 @@ def _read_json(text: str, name: str) -> Model:
 
 def model_from_json(tables: Any, name: str) -> Model:
     """The model under the "model" key of a saved result, where an infinite bound is written as null."""
-    from .tables_to_model import build_model
-
     if isinstance(tables, dict) and "function" in tables:
         raise BifurcError(f"{name}: its model was a Python function, which a file cannot hold")
     if isinstance(tables, dict) and isinstance(tables.get("bounds"), dict):

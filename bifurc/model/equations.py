@@ -6,6 +6,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
+import scipy
 
 from ..arrays import Array, Sparse
 from .conservation import Law
@@ -169,11 +170,10 @@ class SymbolicField(Field):
         return self.equations.linearization.fill(self._linearization([*x.tolist(), t]))
 
     def sparse_linearize(self, x: Array) -> tuple[Sparse, Array]:
-        from scipy.sparse import csr_array
 
         matrix = self.equations.linearization
         entries = np.array(self._linearization([*x.tolist(), 0.0]), float)
-        whole = csr_array((entries, np.divmod(matrix.places, matrix.shape[1])), matrix.shape)
+        whole = scipy.sparse.csr_array((entries, np.divmod(matrix.places, matrix.shape[1])), matrix.shape)
         return whole[:, : self.size], whole[:, self.size :].toarray()
 
     def form(self, x: Array, *vectors: Array) -> Array:

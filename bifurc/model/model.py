@@ -19,6 +19,8 @@ from .expressions.derivatives import jacobian
 from .expressions.graph import TIME, ZERO, Node, dependents, ordered, substitute, symbol
 from .expressions.parser import NAME, canonical, names_in, parse
 from .expressions.singularities import remove_singularities
+from .expressions.sympy_bridge import from_sympy
+from .functions.model import FunctionModel
 from .system import System, number, table
 
 TABLES = ("equations", "definitions", "parameters", "initial", "bounds", "vary", "epidemic", "forcing", "noise")
@@ -111,8 +113,6 @@ class Model(System):
         gives f_u, dense or sparse. The other keywords are `sparsity` (the pattern of f_u), `states` (their names),
         `bounds` (by name, or one pair for all), `vary`, `infected` and `title`.
         """
-        from .functions.model import FunctionModel
-
         return FunctionModel(f, initial, parameters, jacobian, **more)
 
     def to_dict(self) -> dict[str, Any]:
@@ -381,8 +381,6 @@ def _text(value: Any, place: str) -> str:
     if isinstance(value, str):
         return value
     if hasattr(value, "free_symbols"):
-        from .expressions.sympy_bridge import from_sympy
-
         return from_sympy(value, place)
     if isinstance(value, Real) and not isinstance(value, bool):
         return repr(number(value, place))

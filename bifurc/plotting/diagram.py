@@ -1,15 +1,11 @@
 """A diagram in one or two parameters, drawn with Matplotlib."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.text import Text
 
 from ..prose.result_tables import POINT_NAMES
 from ..prose.tables import DIGITS, range_digits
@@ -18,7 +14,13 @@ from . import style
 from .framing import View
 from .labels import LabelPlacer
 from .looks import MARKERS, OTHER_MARKER, Stroke
+from .regions import name_spots, shading
 from .scene import Marker, Scene, build_scene
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.text import Text
 
 _DASHES: dict[str, Any] = {
     "solid": "-",
@@ -87,6 +89,8 @@ def _lines(words: str) -> str:
 
 
 def _line(stroke: Stroke) -> dict[str, Any]:
+    from matplotlib.colors import to_rgb
+
     return {
         # Mixed with white, since transparent lines would darken where they overlap.
         "color": tuple(1 - style.FAINT * (1 - np.array(to_rgb(stroke.colour)))) if stroke.faint else stroke.colour,
@@ -110,7 +114,7 @@ def _marker(kind: str) -> dict[str, Any]:
 
 
 def _draw_regions(diagram: DiagramData, scene: Scene, ax: Axes) -> tuple[list[Artist], list[Text]]:
-    from .regions import name_spots, shading
+    from matplotlib.patches import Patch
 
     shade = shading(diagram, scene)
     if shade is None:
@@ -135,6 +139,8 @@ def _draw_regions(diagram: DiagramData, scene: Scene, ax: Axes) -> tuple[list[Ar
 
 
 def _draw_legend(scene: Scene, markers: list[Marker], patches: list[Artist], ax: Axes) -> None:
+    from matplotlib.lines import Line2D
+
     handles: list[Artist] = []
     for words, stroke in scene.keys:
         handles.append(Line2D([], [], label=_lines(words).replace("R0 = 1", "$R_0 = 1$"), **_line(stroke)))

@@ -3,18 +3,21 @@
 They are placed each time the figure is drawn, when the size and the limits of the axes are known at last.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.text import Annotation, Text
 
 from ..arrays import Array
 from .smoothing import along_path
 from .style import GREY
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+    from matplotlib.text import Annotation, Text
 
 GAPS = (4.5, 9.0, 16.0, 26.0, 38.0, 54.0, 72.0)  # points between a marker and its label, nearest first
 LEADER_GAP = 12.0  # beyond this a thin line ties the label to its marker
@@ -26,20 +29,25 @@ COVERING = 9.0  # a label moves this many points further away to clear one more 
 MISLEADING = 25.0  # and this many so as not to seem another marker's
 
 
-class LabelPlacer(Artist):
-    """Draws nothing itself, but comes first, and moves the labels. Earlier labels have the first choice."""
+class LabelPlacer:
+    """Moves the labels before anything else is drawn. Earlier labels have the first choice."""
 
     def __init__(self, ax: Axes, lines: Sequence[Array], spots: Array, fixed: Sequence[Text] = ()) -> None:
-        super().__init__()
+        from matplotlib.artist import Artist
+
         self._ax, self._lines, self._spots, self._fixed = ax, lines, spots, fixed
         self._labels: list[tuple[Annotation, Line2D, bool]] = []
         self._placed_for: tuple[float, ...] = ()
-        self.set_zorder(-10)
-        self.set_in_layout(False)
-        ax.add_artist(self)
+        first = Artist()
+        first.draw = self._update  # type: ignore[method-assign]
+        first.set_zorder(-10)
+        first.set_in_layout(False)
+        ax.add_artist(first)
 
     def add(self, text: str, spot: tuple[float, float], *, far: bool, **look: Any) -> None:
         """`far` lets the label move away from its marker, at the end of a line."""
+        from matplotlib.lines import Line2D
+
         label = self._ax.annotate(text, spot, (0, 0), textcoords="offset points", ha="center", va="center", **look)
         leader = Line2D([], [], color=GREY, linewidth=0.5, zorder=3.5)
         self._ax.add_artist(leader)
@@ -47,7 +55,7 @@ class LabelPlacer(Artist):
         leader.set_in_layout(False)
         self._labels.append((label, leader, far))
 
-    def draw(self, renderer: Any) -> None:
+    def _update(self, renderer: Any) -> None:
         ax = self._ax
         state = (*ax.bbox.bounds, *ax.viewLim.bounds, *ax.transData.transform(self._spots).ravel())
         if state != self._placed_for:
@@ -55,6 +63,8 @@ class LabelPlacer(Artist):
             self._place(renderer)
 
     def _place(self, renderer: Any) -> None:
+        from matplotlib.text import Text
+
         ax, dots = self._ax, renderer.points_to_pixels(1.0)
         origin, frame = ax.bbox.p0, ax.bbox.size / dots
 

@@ -1,11 +1,13 @@
 """One cycle, against time and in the phase plane."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from scipy.interpolate import CubicSpline
+import scipy
 
 from ..arrays import Array
 from ..errors import BifurcError
@@ -13,6 +15,9 @@ from ..prose.result_tables import shown_states
 from ..results.records import DiagramData, Orbit, Point
 from . import style
 from .quantities import Quantity, quantity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_COURSES = 5
 UNLIKE = 12  # states whose swings differ more than this, beside their common span, get a panel each
@@ -28,7 +33,9 @@ def _refined(orbit: Orbit) -> Orbit:
         return orbit
     steps = len(orbit.time) - 1
     time = np.interp(np.linspace(0, steps, steps * -(-DRAWN_POINTS // steps) + 1), np.arange(steps + 1), orbit.time)
-    return Orbit(time, {name: CubicSpline(orbit.time, values)(time) for name, values in orbit.state.items()})
+    return Orbit(
+        time, {name: scipy.interpolate.CubicSpline(orbit.time, values)(time) for name, values in orbit.state.items()}
+    )
 
 
 class OrbitPicture:

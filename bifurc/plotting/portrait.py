@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Array
+from ..dynamics.simulation import SimulationData
 from ..model.system import System
 from ..results.records import Equilibrium
 from . import style
@@ -15,8 +16,6 @@ from .simulation import values_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ..dynamics.simulation import SimulationData
 
 GRID = 161  # for the nullclines
 ARROW_EVERY = 9

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..epidemic.reproduction import r0_along
 from ..errors import BifurcError
 from ..model.expressions.compiled import Function
 from ..model.expressions.parser import NAME, canonical
 from ..model.model import Model
 from ..model.system import System
+from ..prose.typeset import inline_latex
 from ..results.records import Branch, Orbit
 from .smoothing import Smoother
 from .style import math_label, plain_text
@@ -37,8 +39,6 @@ class Quantity:
             return _LABELS[self.kind]
         if NAME.fullmatch(self.name):
             return math_label(self.name)
-        from ..prose.typeset import inline_latex
-
         assert isinstance(self.model, Model)
         latex = inline_latex(self.name, self.model) if len(self.name) <= MOST_MATH else None
         return f"${latex}$" if latex else plain_text(self.name[:MOST_MATH] + " …" * (len(self.name) > MOST_MATH))
@@ -79,8 +79,6 @@ class Quantity:
         return self.function.many([*(orbit.state[s] for s in self.model.states), *parameters.values(), orbit.time])[0]
 
     def _r0(self, parameters: dict[str, Array]) -> Array:
-        from ..epidemic.reproduction import r0_along
-
         assert isinstance(self.model, Model)
         (name, values), *others = parameters.items()
         if not others:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ..arrays import Array
 from ..results.records import DiagramData
@@ -74,7 +74,7 @@ def _centres(y: Axis, x: Axis) -> tuple[Array, Array]:
 
 
 def _near(pixels: Array) -> Array:
-    return ndimage.maximum_filter(pixels, 2 * CLEARANCE + 1)
+    return scipy.ndimage.maximum_filter(pixels, 2 * CLEARANCE + 1)
 
 
 def _nodes(grids: Iterable[tuple[tuple[Array, Array], Array]], y: Axis, x: Axis) -> Array:
@@ -90,20 +90,22 @@ def _nodes(grids: Iterable[tuple[tuple[Array, Array], Array]], y: Axis, x: Axis)
 
 def _nearest(sources: Array) -> tuple[Array, ...]:
     """For each pixel, the place of the nearest of the `sources`."""
-    return tuple(ndimage.distance_transform_edt(~sources, return_distances=False, return_indices=True))
+    return tuple(scipy.ndimage.distance_transform_edt(~sources, return_distances=False, return_indices=True))
 
 
 def _painted(walls: Array, nodes: Array) -> Array:
     """Each face between the `walls` as its nodes say. If they disagree a curve is missing, and its band is unknown."""
-    faces, _ = ndimage.label(~walls)
+    faces, _ = scipy.ndimage.label(~walls)
     index, doubtful = np.full(PIXELS, UNKNOWN), _near(walls)
-    for number, box in enumerate(ndimage.find_objects(faces), 1):
+    for number, box in enumerate(scipy.ndimage.find_objects(faces), 1):
         face, said = faces[box] == number, nodes[box]
         voters = face & (said != UNKNOWN)
         sure = voters & ~doubtful[box]
         if len(np.unique(said[sure])) > 1:
             kinds = np.unique(said[sure])
-            distances = np.array([ndimage.distance_transform_edt(~(sure & (said == kind)))[face] for kind in kinds])
+            distances = np.array(
+                [scipy.ndimage.distance_transform_edt(~(sure & (said == kind)))[face] for kind in kinds]
+            )
             nearest, second = np.sort(distances, axis=0)[:2]
             index[box][face] = np.where(second > 4 * nearest, kinds[distances.argmin(axis=0)], UNKNOWN)
         elif voters.any():
@@ -138,15 +140,15 @@ def name_spots(shade: Shading, scene: Scene, em_width: float, em_height: float) 
 
     The font's size is in those units too.
     """
-    ink = ndimage.maximum_filter(_drawn(scene.traces, scene.y, scene.x), COARSE + 1)[::COARSE, ::COARSE]
+    ink = scipy.ndimage.maximum_filter(_drawn(scene.traces, scene.y, scene.x), COARSE + 1)[::COARSE, ::COARSE]
     spots = []
     for key, name in shade.names.items():
         free = (shade.index[::COARSE, ::COARSE] == key) & ~ink
         for lines in ([name], name.rsplit(" ", 1)) if key != UNKNOWN else ():
             size = np.array([(1.2 * len(lines) + 0.3) * em_height, (0.56 * max(map(len, lines)) + 0.5) * em_width])
-            fits = ndimage.minimum_filter(free, np.ceil(size * free.shape).astype(int), mode="constant")
+            fits = scipy.ndimage.minimum_filter(free, np.ceil(size * free.shape).astype(int), mode="constant")
             if fits.any():
-                room = ndimage.distance_transform_edt(np.pad(fits, 1))[1:-1, 1:-1]
+                room = scipy.ndimage.distance_transform_edt(np.pad(fits, 1))[1:-1, 1:-1]
                 roomy = np.argwhere(room >= 0.9 * room.max())
                 v, u = (roomy[np.argmin(np.linalg.norm(roomy - roomy.mean(axis=0), axis=1))] + 0.5) / free.shape
                 spots.append(("\n".join(lines), float(u), float(v)))

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..epidemic.reproduction import ReproductionData
 from . import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ..epidemic.reproduction import ReproductionData
 
 MAX_BARS = 20
 STEEP = 20  # R0 that spans a larger ratio gets a logarithmic axis, or the threshold would be lost at the bottom

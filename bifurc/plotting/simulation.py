@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Array
+from ..dynamics.simulation import SimulationData
+from ..epidemic.extinction import Extinction
 from ..errors import BifurcError
 from ..model.model import Model
 from ..model.system import System
@@ -15,9 +17,6 @@ from . import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ..dynamics.simulation import SimulationData
-    from ..epidemic.extinction import Extinction
 
 MAX_LINES = 21  # three rounds of the palette; more states are drawn as a map
 MAX_PANELS = 4

@@ -1,12 +1,16 @@
 """The eigenvalues of equilibria in the complex plane."""
 
-from itertools import cycle
+from __future__ import annotations
 
-from matplotlib.axes import Axes
+from itertools import cycle
+from typing import TYPE_CHECKING
 
 from ..prose.result_tables import stability_word
 from ..results.records import EquilibriaData
 from . import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def draw_spectra(found: EquilibriaData, ax: Axes) -> Axes:

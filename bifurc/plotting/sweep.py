@@ -7,14 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Array
-from ..sampling.statistics import rounded
+from ..sampling.statistics import Spread, rounded
 from . import style
 from .reproduction import draw_bars
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ..sampling.statistics import Spread
 
 MAX_DOTS = 4000  # more only blacken the picture and swell a PDF
 LOG_RATIO = 100  # samples that span two decades get a logarithmic axis

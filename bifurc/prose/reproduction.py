@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from ..epidemic.reproduction import ReproductionData
+from ..epidemic.thresholds import Threshold
 from ..formats.reproduction import split_texts
 from ..formats.rows import Table
 from .stretches import listed
 from .tables import PROSE_WIDTH, prose, text_table
-
-if TYPE_CHECKING:
-    from ..epidemic.reproduction import ReproductionData
-    from ..epidemic.thresholds import Threshold
 
 MAX_LISTED = 12  # states named in the sentence on the disease-free state
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from ..dynamics.simulation import SimulationData
-    from ..epidemic.extinction import Extinction
+from ..dynamics.simulation import SimulationData
+from ..epidemic.extinction import Extinction
 
 MAX_ROWS = 40
 

@@ -6,15 +6,13 @@ import html
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..model.expressions.graph import Node, ordered, symbol
 from ..model.expressions.names import name_latex, name_parts
 from ..model.expressions.parser import canonical, names_in, parse
-
-if TYPE_CHECKING:
-    from ..model.model import Model
-    from ..model.system import System
+from ..model.model import Model
+from ..model.system import System
 
 MOST_LINES = 60  # of equations and definitions; nobody reads more
 MOST_MARKUP = 20_000  # characters for one expression

@@ -16,7 +16,10 @@ import numpy as np
 from .. import __version__
 from ..core.settings import Settings
 from ..epidemic.assumptions import for_r0, prepared
+from ..epidemic.generation import NextGeneration
+from ..epidemic.thresholds import SAMPLES, Scan, grid
 from ..errors import BifurcError
+from ..explore.diagram import compute_diagram
 from ..interrupts import plain_interrupts
 from ..model.assumed import Assumed
 from ..model.model import Model
@@ -92,8 +95,6 @@ class Job:
         return Row((*[math.nan] * len(self.vary), extra), kind, reason=_one_line(reason))
 
     def _diagram(self, model: System) -> list[Row]:
-        from ..explore.diagram import compute_diagram
-
         diagram = compute_diagram(prepared(model, self.vary), self.vary, cycles=self.cycles, settings=self.settings)
         if any(warning.startswith("interrupted") for warning in diagram.warnings):
             raise KeyboardInterrupt  # half a diagram must not be kept as this sample's
@@ -109,16 +110,12 @@ class Job:
         return {}
 
     def _generation(self, assumed: Assumed) -> Any:
-        from ..epidemic.generation import NextGeneration
-
         if assumed not in self._generations:
             model = self.model.assuming(assumed) if isinstance(self.model, Model) else self.model
             self._generations[assumed] = NextGeneration(model)
         return self._generations[assumed]
 
     def _thresholds(self, model: System) -> list[Row]:
-        from ..epidemic.thresholds import SAMPLES, Scan, grid
-
         assert isinstance(model, Model)
         model = for_r0(model, self.vary)[0]
         ((name, ends),) = self.vary.items()

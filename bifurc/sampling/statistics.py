@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 
 from ..arrays import Array
 from .job import FAILED, NONE, UNFINISHED
@@ -49,7 +50,6 @@ def partial_correlations(inputs: Array, output: Array) -> list[tuple[float | Non
     There is none for a column that the others determine, nor from too few samples. Where the others determine the
     output, it is 0.
     """
-    from scipy.special import betainc
 
     found: list[tuple[float | None, float | None]] = []
     for column in range(inputs.shape[1]):
@@ -62,7 +62,7 @@ def partial_correlations(inputs: Array, output: Array) -> list[tuple[float | Non
             found.append((None, None))
         else:
             r = 0.0 if explained[1] else float(np.clip(residuals[:, 0] @ residuals[:, 1] / sizes.prod(), -1, 1))
-            found.append((r, float(betainc(freedom / 2, 0.5, 1 - r * r))))
+            found.append((r, float(scipy.special.betainc(freedom / 2, 0.5, 1 - r * r))))
     return found
 
 

@@ -14,7 +14,8 @@ from random_models import assert_same_rates, edits, models
 
 from bifurc import BifurcError, Model
 from bifurc.formats.atomic import atomic_write
-from bifurc.formats.models import bundled_models, load_model
+from bifurc.formats.bundled import bundled_models
+from bifurc.formats.models import load_model
 from bifurc.formats.text import MAX_BYTES, read_text
 from bifurc.formats.toml import read_toml, write_toml
 
@@ -150,7 +151,7 @@ def test_a_saved_result_gives_its_model(tmp_path):
 
 def test_bundled_models_are_listed_without_numpy():
     assert load_model("malaria").states == next(m.states for m in bundled_models() if m.name == "malaria")
-    code = "import sys, bifurc.formats.models as m; m.bundled_models(); sys.exit('numpy' in sys.modules)"
+    code = "import sys, bifurc.formats.bundled as m; m.bundled_models(); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

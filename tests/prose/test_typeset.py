@@ -4,7 +4,7 @@ import pytest
 from matplotlib.mathtext import MathTextParser
 
 import bifurc
-from bifurc.formats.models import bundled_models
+from bifurc.formats.bundled import bundled_models
 from bifurc.model.expressions.names import name_latex
 from bifurc.prose.typeset import equations_mathml, inline_latex, model_latex
 

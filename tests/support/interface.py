@@ -3,10 +3,10 @@
 import argparse
 import inspect
 import json
-from importlib import import_module
 from pathlib import Path
 
 import bifurc
+import bifurc.cli.arguments
 from bifurc import pacopy
 from bifurc.cli.main import COMMANDS
 
@@ -73,7 +73,7 @@ def callables(objects):
 def flags(command):
     """How many values each flag takes, in argparse's notation. Positional arguments are numbered."""
     parser = argparse.ArgumentParser(add_help=False)
-    import_module(f"bifurc.cli.{command}").add_arguments(parser)
+    getattr(bifurc.cli.arguments, command)(parser)
     positional = [action for action in parser._actions if not action.option_strings]
     named = {flag: action for action in parser._actions for flag in action.option_strings}
     named |= {str(number): action for number, action in enumerate(positional, 1)}

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import cache, reduce
 from itertools import pairwise
 from operator import mul
 from typing import Any
 
-import libsbml
-
 from ...errors import suggestion
+from ...lazy import libsbml
 from ...model.expressions.graph import ONE, PI, TIME, ZERO, Node, apply, constant, symbol
 from ...model.expressions.parser import FUNCTIONS, MAX_INNER_CALLS
 from ..text import at
@@ -89,20 +88,28 @@ _OPERATORS: dict[str, Any] = {
     "quotient": _quotient,
     "rem": lambda a, b: a - b * _quotient(a, b),
 }
-# Level 1 keeps its own spellings: its log is natural, and log10, sqrt and sqr come with two arguments.
-_BY_TYPE = {
-    **{libsbml.AST_FUNCTION_LN: "ln", libsbml.AST_FUNCTION_LOG: "log", libsbml.AST_FUNCTION_ROOT: "root"},
-    **dict.fromkeys((libsbml.AST_POWER, libsbml.AST_FUNCTION_POWER), "power"),
-}
 _DEFAULTS = {"log": 10, "root": 2}  # the base and the degree
-_CONSTANTS = {
-    libsbml.AST_CONSTANT_E: apply("exp", ONE),
-    libsbml.AST_CONSTANT_PI: PI,
-    libsbml.AST_CONSTANT_TRUE: ONE,
-    libsbml.AST_CONSTANT_FALSE: ZERO,
-    libsbml.AST_NAME_TIME: TIME,
-    libsbml.AST_NAME_AVOGADRO: constant(AVOGADRO),
-}
+
+
+@cache
+def _words_by_type() -> dict[int, str]:
+    """Level 1 keeps its own spellings: its log is natural, and log10, sqrt and sqr come with two arguments."""
+    return {
+        **{libsbml.AST_FUNCTION_LN: "ln", libsbml.AST_FUNCTION_LOG: "log", libsbml.AST_FUNCTION_ROOT: "root"},
+        **dict.fromkeys((libsbml.AST_POWER, libsbml.AST_FUNCTION_POWER), "power"),
+    }
+
+
+@cache
+def _constants() -> dict[int, Node]:
+    return {
+        libsbml.AST_CONSTANT_E: apply("exp", ONE),
+        libsbml.AST_CONSTANT_PI: PI,
+        libsbml.AST_CONSTANT_TRUE: ONE,
+        libsbml.AST_CONSTANT_FALSE: ZERO,
+        libsbml.AST_NAME_TIME: TIME,
+        libsbml.AST_NAME_AVOGADRO: constant(AVOGADRO),
+    }
 
 
 class Mathematics:
@@ -136,8 +143,8 @@ class Mathematics:
 
     def _node(self, element: Any, tree: Any, args: list[Node], names: Mapping[str, Node], depth: int) -> Node:
         kind, word = tree.getType(), tree.getName() or tree.getOperatorName() or ""
-        if kind in _CONSTANTS:
-            return _CONSTANTS[kind]
+        if kind in _constants():
+            return _constants()[kind]
         if tree.isNumber():
             value = tree.getValue()
             if not math.isfinite(value):
@@ -158,7 +165,7 @@ class Mathematics:
             return self._rate(element, args)
         if word == "factorial" and len(args) == 1 and args[0].number in range(171):
             return constant(math.factorial(int(args[0].value)))
-        word = _BY_TYPE.get(kind, word.lower())
+        word = _words_by_type().get(kind, word.lower())
         if len(args) == 1 and word in _DEFAULTS:
             args = [constant(_DEFAULTS[word]), *args]
         if not word:

@@ -18,6 +18,7 @@ from ...model.model import Model
 from ..tables_to_model import assemble, unused_name
 from ..text import at
 from .document import by_id, fail, read_document
+from .mathml import Mathematics, rate_of
 from .switches import is_choice, with_ruled_parameters
 
 
@@ -31,9 +32,7 @@ class _Translation:
     """Sorts every quantity into states, definitions and parameters. Until the end, each is a symbol."""
 
     def __init__(self, sbml: Any, name: str) -> None:
-        from .mathml import Mathematics, rate_of  # imports libSBML, whose absence has been reported by now
-
-        self.sbml, self.name, self.rate_of = sbml, name, rate_of
+        self.sbml, self.name = sbml, name
         self.warnings = [
             at(name, item.getLine(), "the constraint is not checked") for item in sbml.getListOfConstraints()
         ]
@@ -137,7 +136,7 @@ class _Translation:
             factor = species.getConversionFactor() or self.sbml.getConversionFactor()
             flux = fluxes.get(key, ZERO) * (symbol(self._known(factor, species).getId()) if factor else ONE)
             if size is not ONE and self._changes(size.value):
-                flux -= symbol(key) * self.rate_of(size.value)
+                flux -= symbol(key) * rate_of(size.value)
             if key in fluxes or flux is not ZERO:
                 self.rates[key] = flux / size
                 reacting.append(key)
@@ -217,19 +216,17 @@ class _Translation:
         """Replace each stand-in for a time derivative by its formula."""
         tables = (self.rates, self.definitions, self.assigned)
         used = set(ordered(node for table in tables for node in table.values()))
-        if not any(self.rate_of(key) in used for key in self.elements):
+        if not any(rate_of(key) in used for key in self.elements):
             return
         full = self._resolved({symbol(key): node for key, node in self.definitions.items()})
-        motion = {TIME: ONE, **{symbol(key): self.rate_of(key) for key in self.rates}}
-        formulas = {self.rate_of(key): substitute([node], full)[0] for key, node in self.rates.items()}
+        motion = {TIME: ONE, **{symbol(key): rate_of(key) for key in self.rates}}
+        formulas = {rate_of(key): substitute([node], full)[0] for key, node in self.rates.items()}
         for key in self.elements:
-            if key not in self.rates and self.rate_of(key) in used:
+            if key not in self.rates and rate_of(key) in used:
                 node = full.get(symbol(key), ZERO)
-                if any(
-                    self.rate_of(other) in ordered([node]) for other in self.elements if self.rate_of(other) in used
-                ):
+                if any(rate_of(other) in ordered([node]) for other in self.elements if rate_of(other) in used):
                     fail(self.name, self.elements[key], f"bifurc does not model second derivatives (rateOf {key})")
-                formulas[self.rate_of(key)] = along([node], motion)[0]
+                formulas[rate_of(key)] = along([node], motion)[0]
         resolved = self._resolved(formulas)
         for table in tables:
             table.update(zip(list(table), substitute(table.values(), resolved)))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
@@ -13,10 +12,8 @@ from ...arrays import Array, Sparse
 from ..field import Field, worth_sparse
 from ..sizes import coupled_sizes
 from .differences import EPSILON, STEP, Differences, multilinear, slope
+from .rates import FunctionSystem
 from .sampled_laws import BLOCK, dense_laws, sparse_laws
-
-if TYPE_CHECKING:
-    from .model import FunctionModel
 
 FLOOR = 0.1  # near zero, steps are measured against this fraction of a typical size
 SAME = 1e-12  # two ways to work out f agree to this fraction of its ordinary size
@@ -25,7 +22,7 @@ SAME = 1e-12  # two ways to work out f agree to this fraction of its ordinary si
 class FunctionField(Field):
     """f in all of the model's states. Derivatives that the user did not give are differences."""
 
-    def __init__(self, model: FunctionModel, free: Sequence[str]) -> None:
+    def __init__(self, model: FunctionSystem, free: Sequence[str]) -> None:
         self.model, self.free = model, tuple(free)
         self.size = n = len(model.states)
         self.kept = np.arange(n)

@@ -10,10 +10,11 @@ import scipy
 from ...arrays import Array, Sparse
 from ...errors import BifurcError
 from ..field import SPARSE_FROM, Field
-from ..system import System, number, table
+from ..system import number, table
 from .callback import Callback
 from .differences import EPSILON, STEP, slope
 from .field import FunctionField, ReducedField
+from .rates import FunctionSystem, square_matrix
 
 # A given Jacobian is wrong if it misses a slope by this fraction of the equation's terms. One that the user made by
 # forward differences passes.
@@ -21,7 +22,7 @@ WRONG = 1e-6
 PROBES = 3  # random points at which a Jacobian or a pattern is checked
 
 
-class FunctionModel(System):
+class FunctionModel(FunctionSystem):
     """u' = f(u, p). See `Model.from_function`, which makes these."""
 
     def __init__(
@@ -56,56 +57,6 @@ class FunctionModel(System):
         self.jacobian = None if jacobian is None else Callback(jacobian, "jacobian", style, self.parameters)
         with np.errstate(all="ignore"):
             self._probe(sparsity)
-
-    def rates(self, u: Array, values: Mapping[str, Any]) -> Array:
-        """f as a flat array of the type of u; NaN where it has no value."""
-        result = self.f(u.reshape(self._shape or 1), values)
-        if result is None:
-            return np.full(len(u), np.nan)
-        try:
-            rates = np.array(result).ravel()
-            if rates.dtype != u.dtype and rates.dtype.kind == "c":  # a root or a logarithm of a negative number
-                rates = np.where(rates.imag == 0, rates.real, np.nan)
-            single = rates.dtype.kind == "f" and rates.itemsize < 8
-            rates = rates.astype(u.dtype, copy=False)
-        except (TypeError, ValueError):
-            raise BifurcError(f"f: expected it to return {len(u)} numbers, not {result!r:.80}") from None
-        if len(rates) != len(u):
-            raise BifurcError(f"f: it returned {len(rates)} values for {len(u)} states")
-        if single:
-            raise BifurcError("f: it returned single-precision numbers, which are too coarse; compute in float64")
-        return rates
-
-    def rates_in_turn(self, states: Array, values: Mapping[str, Any]) -> Array:
-        """`rates` at each row of `states`, with less work around each call."""
-        f, rates = self.f.bound(values), np.empty(states.shape, complex)
-        try:
-            for row, u in enumerate(states.reshape(-1, *(self._shape or (1,))).copy()):
-                rates[row] = f(u) if len(self._shape) < 2 else np.ravel(f(u))
-        except Exception:
-            return np.array([self.rates(u, values) for u in states])
-        return rates if states.dtype == complex else np.where(rates.imag == 0, rates.real, np.nan)
-
-    def rates_at_once(self, states: Array, values: Mapping[str, Any]) -> Array | None:
-        """What f makes of the rows of `states` as a last axis of u, if it has the right shape. It may be wrong."""
-        count = len(states)
-        try:
-            result = self.f.raw(states.T.reshape(*(self._shape or (1,)), count), values)
-            if not isinstance(result, np.ndarray):  # a constant rate stays a number
-                result = np.array(np.broadcast_arrays(*result))
-            rates = result.reshape(-1, count).T
-        except Exception:  # one point at a time will show it again if it matters
-            return None
-        return rates if rates.shape == states.shape and rates.dtype == states.dtype else None
-
-    def slopes(self, u: Array, values: Mapping[str, Any], as_sparse: bool) -> Sparse:
-        """The user's Jacobian; NaN where it has no value."""
-        assert self.jacobian is not None
-        result = self.jacobian(u.reshape(self._shape or 1), values)
-        matrix = scipy.sparse.eye_array(len(u)) * np.nan if result is None else _square(result, len(u), "jacobian")
-        if as_sparse:
-            return scipy.sparse.csr_array(matrix, dtype=float, copy=True)
-        return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
 
     def field(self, free: Sequence[str] = (), *, reduced: bool = True) -> Field:
         whole = FunctionField(self, free)
@@ -146,13 +97,13 @@ class FunctionModel(System):
         points = list(islice(usable, PROBES))
         if not points:
             raise BifurcError("f: it has no finite value at `initial` or near it")
-        self.pattern: Sparse | None = None
+        self.pattern = None
         if self.jacobian is not None:
             self.pattern = self.slopes(*points[0], True)
             for u, p in points:
                 self._check_jacobian(u, p, sizes * rng.uniform(0.5, 1, len(u)))
         elif sparsity is not None:
-            self.pattern = scipy.sparse.csr_array(_square(sparsity, len(guess), "sparsity")) != 0
+            self.pattern = scipy.sparse.csr_array(square_matrix(sparsity, len(guess), "sparsity")) != 0
             self._check_pattern(*points[0], sizes, rng)
         elif len(guess) >= SPARSE_FROM:
             # The far point, with both signs, is for terms that act only beyond a threshold.
@@ -221,14 +172,3 @@ def _named_values(
         if not len(values) == len(own) == len(set(own)):
             raise BifurcError(f"states: expected {len(values)} different names, one for each initial value")
     return {name: number(value, f"{place} {name}") for name, value in zip(own, values)}, shape
-
-
-def _square(matrix: Any, n: int, place: str) -> Sparse:
-    """`matrix`, sparse or as an array of floats, once it is known to be n by n."""
-    try:
-        square = matrix if scipy.sparse.issparse(matrix) else np.array(matrix, float, ndmin=2)
-    except (TypeError, ValueError):
-        raise BifurcError(f"{place}: expected an array or a SciPy sparse matrix, not {matrix!r:.60}") from None
-    if square.shape != (n, n):
-        raise BifurcError(f"{place}: expected the shape ({n}, {n}), not {square.shape}")
-    return square
