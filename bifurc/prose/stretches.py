@@ -114,7 +114,7 @@ class Line:
 
 
 def _unreached_ends(stretch: Stretch) -> list[int]:
-    """The ends of the branch, within this stretch, that lie at a limit: an infinite state or period, or a singularity."""
+    """The ends of the branch in this stretch that lie at a limit: an infinite state or period, or a singularity."""
     ends = zip(stretch.branch.ends, (0, len(stretch.branch) - 1))
     limits = ("slow", "unbounded", "pole", "domain", "range")
     return [
