@@ -21,7 +21,7 @@ from matplotlib import pyplot
 import bifurc
 from bifurc.cli import arguments
 from bifurc.cli.main import COMMANDS, main
-from bifurc.results import records
+from bifurc.kinds.table import ENDINGS
 
 ROOT = Path(__file__).parents[1]
 README, DOCS = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))
@@ -137,7 +137,7 @@ def test_the_fields_of_points_and_branches_are_explained():
 
 
 def test_the_endings_are_those_of_the_records():
-    assert dict(rows(doc("results.md"), "| ending |")) == records.ENDINGS
+    assert dict(rows(doc("results.md"), "| ending |")) == {name: kind.words for name, kind in ENDINGS.items()}
 
 
 def test_the_defaults_are_those_of_the_settings():

@@ -17,7 +17,7 @@ ROOT = Path(bifurc.__file__).parent
 # A package may import from those before it.
 ORDER = (
     *("arrays", "errors", "interrupts", "folders", "jit", "lazy"),
-    *("core", "model", "results", "stability", "steady", "periodic", "dynamics", "explore", "verify"),
+    *("core", "model", "results", "stability", "steady", "periodic", "kinds", "dynamics", "explore", "verify"),
     *("epidemic", "formats", "sampling", "prose", "plotting", "pacopy", "api", "cli", "__main__"),
 )
 

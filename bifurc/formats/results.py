@@ -14,8 +14,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
+from ..kinds.table import CURVES, ENDINGS
 from ..model.system import System, number, table
-from ..results.records import ENDINGS, Branch, DiagramData, EquilibriaData, Orbit
+from ..results.records import Branch, DiagramData, EquilibriaData, Orbit
 from .models import LIMITS, model_from_json
 from .strict_json import plain
 from .text import read_text
@@ -206,7 +207,7 @@ def _check_branch(branch: Branch, diagram: DiagramData, place: str) -> None:
         if (values := getattr(branch, name)) is not None:
             shape = np.shape(values)
             _require(shape[0] == length and len(shape) == 1 + (name in _COMPLEX), f"{place}.{name}", f"{length} values")
-    if branch.kind == "cycle":
+    if branch.kind in CURVES and CURVES[branch.kind].of_cycles:
         parts = (branch.period, branch.minimum, branch.maximum)
         _require(all(part is not None for part in parts), place, "a period, a minimum and a maximum")
     _require(branch.orbits is None or len(branch.orbits) == length, f"{place}.orbits", f"{length} orbits")

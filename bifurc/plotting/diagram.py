@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..prose.result_tables import POINT_NAMES
+from ..kinds.ink import BLACK, GREY, Stroke
+from ..kinds.table import point_kind
 from ..prose.tables import DIGITS, range_digits
 from ..results.records import DiagramData
 from . import style
 from .framing import View
 from .labels import LabelPlacer
-from .looks import MARKERS, OTHER_MARKER, Stroke
 from .regions import name_spots, shading
 from .scene import Marker, Scene, build_scene
 
@@ -51,7 +51,7 @@ def draw_diagram(diagram: DiagramData, ax: Axes, view: View) -> Axes:
         ax.spines[:].set_visible(True)
     for axis, rule in ((scene.x, ax.axvline), (scene.y, ax.axhline)):
         if axis.quantity.kind == "R0":
-            rule(1, color=style.GREY, linewidth=0.6, linestyle=":", zorder=1)
+            rule(1, color=GREY, linewidth=0.6, linestyle=":", zorder=1)
     patches, names = _draw_regions(diagram, scene, ax) if diagram.regions else ([], [])
     for trace in scene.traces:
         # Where branches overlap, a stable one lies on top.
@@ -101,13 +101,13 @@ def _line(stroke: Stroke) -> dict[str, Any]:
 
 
 def _marker(kind: str) -> dict[str, Any]:
-    shape, _, fill = MARKERS.get(kind, OTHER_MARKER)
+    shape, fill = point_kind(kind).shape.matplotlib, point_kind(kind).fill
     return {
         "linestyle": "none",
         "marker": shape,
         "markersize": _MARKER_SIZES.get(shape, 7.0),
         "markerfacecolor": fill,
-        "markeredgecolor": style.BLACK,
+        "markeredgecolor": BLACK,
         "markeredgewidth": 0 if kind == "EP" else 0.8,
         "zorder": 3.8 if kind == "EP" else 4,
     }
@@ -145,7 +145,7 @@ def _draw_legend(scene: Scene, markers: list[Marker], patches: list[Artist], ax:
     for words, stroke in scene.keys:
         handles.append(Line2D([], [], label=_lines(words).replace("R0 = 1", "$R_0 = 1$"), **_line(stroke)))
     for kind in dict.fromkeys(marker.points[0].type for marker in markers if marker.points[0].type != "EP"):
-        words = POINT_NAMES.get(kind, "").removesuffix(" point" if kind != "BP" else "")
+        words = point_kind(kind).words.removesuffix(" point" if kind != "BP" else "")
         handles.append(Line2D([], [], label=style.plain_text(f"{kind} {words}"), **_marker(kind)))
     if handles or patches:
         style.legend(ax, [*handles, *patches])
@@ -156,7 +156,7 @@ def _draw_labels(scene: Scene, markers: list[Marker], names: list[Text], ax: Axe
     placer = LabelPlacer(ax, lines, np.array([(marker.x, y) for marker in markers for y in marker.ys]), names)
     for rank, marker in enumerate(_labelled(scene, markers)):
         minor = marker.points[0].type == "EP" or not marker.points[0].feasible
-        look = {"fontsize": 7.5, "color": style.GREY} if minor else {"fontsize": 9, "color": style.BLACK}
+        look = {"fontsize": 7.5, "color": GREY} if minor else {"fontsize": 9, "color": BLACK}
         far = rank < MOST_LEADERS and not minor
         placer.add(style.plain_text(marker.text), (marker.x, marker.ys[0]), far=far, zorder=5, **look)
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Array
+from ..kinds.ink import GREY
 from .smoothing import along_path
-from .style import GREY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,61 +1,22 @@
-"""How each kind of curve and point is drawn. No two differ by colour alone."""
+"""How each piece of a curve is drawn. No two differ by colour alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array
+from ..core.marks import Type
+from ..kinds.ink import BLACK, BLUE, GREEN, GREY, LINE_WIDTH, ORANGE, PURPLE, SKY, VERMILION, Stroke
+from ..kinds.table import CURVES
+from ..prose.phrases import is_threshold
 from ..prose.summary import role
 from ..results.records import Branch, DiagramData
-from .style import BLACK, BLUE, GREEN, GREY, LINE_WIDTH, ORANGE, PURPLE, SKY, VERMILION
 
 CYCLE_WIDTH = 2.6
 UNSTABLE_WIDTH = 0.75  # of the stable line
 THIN = 1.0
 
 
-@dataclass(frozen=True)
-class Stroke:
-    colour: str
-    dash: str = "solid"  # solid, dash, dot, dashdot, longdash or longdashdot, as Plotly names them
-    width: float = LINE_WIDTH
-    faint: bool = False
-
-
-# Each type's marker in Matplotlib and in Plotly, and its fill.
-MARKERS = {
-    "LP": ("o", "circle", BLACK),
-    "BP": ("s", "square", "white"),
-    "HB": ("s", "square", VERMILION),
-    "LPC": ("o", "circle", GREEN),
-    "PD": ("D", "diamond", PURPLE),
-    "NS": ("p", "pentagon", ORANGE),
-    "BPC": ("D", "diamond", "white"),
-    "HOM": ("*", "star", SKY),
-    "CP": ("^", "triangle-up", BLUE),
-    "BT": ("o", "circle", BLACK),
-    "GH": ("D", "diamond", VERMILION),
-    "ZH": ("s", "square", ORANGE),
-    "HH": ("h", "hexagon", PURPLE),
-    "FB": ("o", "circle", "white"),
-    "ZZ": ("s", "square", "white"),
-    "CPC": ("^", "triangle-up", GREEN),
-    "R1": ("v", "triangle-down", ORANGE),
-    "R2": ("p", "pentagon", ORANGE),
-    "EP": (".", "circle", GREY),
-}
-OTHER_MARKER = ("X", "x", BLACK)
-
-_CURVES = {
-    "LP": ("fold", Stroke(BLUE, width=2.4)),
-    "BP": ("branch point", Stroke(BLACK, width=1.5)),
-    "HB": ("Hopf", Stroke(VERMILION)),
-    "LPC": ("fold of cycles", Stroke(GREEN, "dashdot")),
-    "PD": ("period doubling", Stroke(PURPLE, "longdash")),
-    "NS": ("torus", Stroke(ORANGE, "longdashdot")),
-    "BPC": ("branch point of cycles", Stroke(SKY, "longdash")),
-    "HOM": ("homoclinic\n(approximation)", Stroke(BLACK, "dot")),
-}
 _CRITICAL_DASHES = {"subcritical": "dash", "backward": "dash", "degenerate": "dot"}
 _EQUILIBRIUM_COLOURS = (BLUE, VERMILION, BLACK, SKY)
 _CYCLE_COLOURS = (GREEN, PURPLE, ORANGE, SKY)
@@ -119,9 +80,12 @@ def stability_keys(pieces: list[tuple[Branch, int]]) -> dict[str, Stroke]:
     return keys | ({"stability uncertain": Stroke(GREY, "dot")} if doubtful else {})
 
 
-def curve_key(branch: Branch, sample: int) -> tuple[str, Stroke]:
+def curve_key(diagram: DiagramData, branch: Branch, sample: int) -> tuple[str, Stroke]:
     """The words and the stroke of a piece of a curve in two parameters."""
-    words, stroke = _CURVES.get(branch.kind, (branch.kind, Stroke(GREY)))
+    kind = CURVES.get(branch.kind)
+    words, stroke = (kind.legend, kind.stroke) if kind else (branch.kind, Stroke(GREY))
+    if is_threshold(branch, diagram.model)[sample]:
+        return "R0 = 1", CURVES[Type.BP].stroke
     if branch.criticality and (criticality := branch.criticality[sample]):
         words = "R0 = 1" if criticality in ("forward", "backward") else words
         words, stroke = f"{words}, {criticality}", replace(stroke, dash=_CRITICAL_DASHES.get(criticality, "solid"))

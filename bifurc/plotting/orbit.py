@@ -11,6 +11,7 @@ import scipy
 
 from ..arrays import Array
 from ..errors import BifurcError
+from ..kinds.ink import BLACK, LINE_WIDTH
 from ..prose.result_tables import shown_states
 from ..results.records import DiagramData, Orbit, Point
 from . import style
@@ -113,7 +114,7 @@ class OrbitPicture:
         time, shared = self.orbit.time, len(panels) < len(self.courses)
         for index, shown in enumerate(self.courses):
             ax = panels[0 if shared else index]
-            ax.plot(time, self._values(shown), color=style.colour(index), lw=style.LINE_WIDTH, label=shown.label)
+            ax.plot(time, self._values(shown), color=style.colour(index), lw=LINE_WIDTH, label=shown.label)
             ax.set(xlim=(time[0], time[-1]), ylabel="" if shared else shown.label)
             ax.tick_params(labelbottom=ax is panels[-1])
         panels[-1].set_xlabel("time")
@@ -124,12 +125,12 @@ class OrbitPicture:
 
     def _draw_plane(self, ax: Axes, first: Quantity, second: Quantity) -> None:
         x, y = self._values(first), self._values(second)
-        ax.plot(x, y, color=style.BLACK, linewidth=1.4)
-        ax.plot(x[0], y[0], "o", color=style.BLACK, markersize=4.5)
+        ax.plot(x, y, color=BLACK, linewidth=1.4)
+        ax.plot(x[0], y[0], "o", color=BLACK, markersize=4.5)
         ax.set(xlabel=first.label, ylabel=second.label)
         ax.locator_params(axis="x", nbins=5)
         if np.ptp(x) > 0 and np.ptp(y) > 0:
             length = np.cumsum(np.hypot(np.diff(x, prepend=x[0]) / np.ptp(x), np.diff(y, prepend=y[0]) / np.ptp(y)))
             tail, head = ([np.interp(share * length[-1], length, v) for v in (x, y)] for share in (0.4, 0.402))
-            arrow = {"arrowstyle": "-|>", "color": style.BLACK, "mutation_scale": 16, "shrinkA": 0, "shrinkB": 0}
+            arrow = {"arrowstyle": "-|>", "color": BLACK, "mutation_scale": 16, "shrinkA": 0, "shrinkB": 0}
             ax.annotate("", (head[0], head[1]), (tail[0], tail[1]), arrowprops=arrow)

@@ -11,17 +11,18 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
+from ..kinds.ink import GREY, Stroke
+from ..kinds.table import CURVES, point_kind
 from ..model.expressions.names import is_symbol, name_parts
-from ..prose.result_tables import CURVE_NAMES, POINT_NAMES, remark, shown_states
+from ..prose.result_tables import remark, shown_states
 from ..results.records import Branch, DiagramData
 from .framing import View
 from .limits import Axis
-from .looks import MARKERS, OTHER_MARKER, Stroke
 from .quantities import Quantity
 from .regions import Shading, name_spots, shading
 from .scene import Scene, axis_quantities, build_scene
 from .smoothing import Smoother
-from .style import FAINT, GREY
+from .style import FAINT
 
 OFFERED_STATES = 24  # each choice of axis adds its curves to the page
 PLOT_PIXELS = (620, 430)  # roughly, for deciding where a region's name fits
@@ -82,7 +83,7 @@ def _view(diagram: DiagramData, scene: Scene) -> dict[str, Any]:
     traces += [{"x": [None], "y": [None], "name": _text(words), **_line(stroke)} for words, stroke in scene.keys]
     for kind in dict.fromkeys(marker.points[0].type for marker in scene.markers):
         spots = [(m, y) for m in scene.markers if m.points[0].type == kind for y in m.ys]
-        _, symbol, fill = MARKERS.get(kind, OTHER_MARKER)
+        symbol, fill = point_kind(kind).shape.plotly, point_kind(kind).fill
         end = kind == "EP"
         outline = {"width": 1 - end, "color": "black"}
         traces.append(
@@ -92,7 +93,7 @@ def _view(diagram: DiagramData, scene: Scene) -> dict[str, Any]:
                 "meta": {"labels": [marker.points[0].label for marker, _ in spots]},
                 "mode": "markers",
                 "marker": {"symbol": symbol, "color": fill, "size": 5 if end else 9, "line": outline},
-                "name": _text(f"{kind} {POINT_NAMES.get(kind, '')}"),
+                "name": _text(f"{kind} {point_kind(kind).words}"),
                 "showlegend": not end,
                 "cliponaxis": False,
                 "hoverinfo": "skip",
@@ -169,9 +170,9 @@ def page_data(diagram: DiagramData, view: View) -> dict[str, Any]:
         "titles": [name_html(name) for name in states],
         "infected": [name for name in diagram.model.infected if name in states],
         "forced": diagram.model.uses_time,
-        "curves": CURVE_NAMES,
+        "curves": {name: kind.words for name, kind in CURVES.items() if kind.parameters == 2},
         "descriptions": {
-            point.label: ", ".join(filter(None, [POINT_NAMES.get(point.type, point.type), remark(point)]))
+            point.label: ", ".join(filter(None, [point_kind(point.type).words, remark(point)]))
             for point in diagram.points
         },
     }

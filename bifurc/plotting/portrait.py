@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..dynamics.simulation import SimulationData
+from ..kinds.ink import BLACK, BLUE, GREEN, GREY, VERMILION
 from ..model.system import System
 from ..results.records import Equilibrium
 from . import style
@@ -45,15 +46,15 @@ def draw_portrait(
     """`equilibria` is called only if the plane holds the whole state."""
     curve = np.column_stack([values_of(result, x), values_of(result, y)])
     banded = (result.paths or 1) > 1
-    look: dict[str, Any] = {"color": style.BLACK, "zorder": 4}
+    look: dict[str, Any] = {"color": BLACK, "zorder": 4}
     width = 1.4 if len(curve) < 3000 and result.paths != 1 else 0.6
     handles: list[Any] = ax.plot(*curve.T, lw=width, label="mean" if banded else "solution", **look)
     handles += ax.plot(*curve[0], "s", ms=5, label="start", clip_on=False, **look)
     if banded and result.examples and result.final:
         one = np.column_stack([result.examples[x][0], result.examples[y][0]])
         ends = np.column_stack([result.final[x], result.final[y]])[:2000]
-        handles += ax.plot(*one.T, lw=0.5, color=style.GREY, label="one path")
-        handles += ax.plot(*ends.T, ".", ms=3, color=style.GREEN, label="ends of the paths")
+        handles += ax.plot(*one.T, lw=0.5, color=GREY, label="one path")
+        handles += ax.plot(*ends.T, ".", ms=3, color=GREEN, label="ends of the paths")
         curve = np.vstack([curve, one, np.quantile(ends, [0.02, 0.98], axis=0)])
     ax.set(xlabel=style.math_label(x), ylabel=style.math_label(y))
     velocity = planar_flow(result.model, x, y)
@@ -63,10 +64,10 @@ def draw_portrait(
         low, high = _view(curve, places[[item.feasible for item in found]] if found else places)
         handles += _draw_flow(ax, velocity, low, high, (x, y))
         inside = ((low <= places) & (places <= high)).all(axis=1)
-        for stable, label, face in ((True, "stable", style.BLACK), (False, "not stable", "white")):
+        for stable, label, face in ((True, "stable", BLACK), (False, "not stable", "white")):
             chosen = places[inside & np.array([item.stable == stable for item in found], bool)]
             if len(chosen):
-                handles += ax.plot(*chosen.T, "o", ms=7, mfc=face, mec=style.BLACK, zorder=5, label=label)
+                handles += ax.plot(*chosen.T, "o", ms=7, mfc=face, mec=BLACK, zorder=5, label=label)
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     style.legend(ax, handles)
     return ax
@@ -91,7 +92,7 @@ def _draw_flow(ax: Axes, velocity: Velocity, low: Array, high: Array, names: tup
     handles = []
     with np.errstate(all="ignore"):
         flow = velocity(mesh.reshape(-1, 2)).reshape(mesh.shape)
-        for i, (name, colour) in enumerate(zip(names, (style.BLUE, style.VERMILION))):
+        for i, (name, colour) in enumerate(zip(names, (BLUE, VERMILION))):
             lines = _zero_lines(mesh, flow[..., i], lambda points, i=i: velocity(points)[:, i])  # type: ignore[misc]
             for line in lines:
                 ax.plot(*line.T, color=colour, lw=1.6 - 0.6 * i)  # both show where they coincide
@@ -100,7 +101,7 @@ def _draw_flow(ax: Axes, velocity: Velocity, low: Array, high: Array, names: tup
         some = (slice(ARROW_EVERY // 2, None, ARROW_EVERY),) * 2
         arrows = flow[some] / np.linalg.norm(flow[some] / (high - low), axis=-1, keepdims=True) / 32
     look: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "mid", "width": 0.003}
-    ax.quiver(*mesh[some].T, *np.ma.masked_invalid(arrows).T, color=style.GREY, alpha=0.45, **look)
+    ax.quiver(*mesh[some].T, *np.ma.masked_invalid(arrows).T, color=GREY, alpha=0.45, **look)
     return handles
 
 

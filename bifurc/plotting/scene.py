@@ -8,13 +8,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BifurcError
+from ..kinds.ink import GREY, Stroke
 from ..results.records import Branch, DiagramData, Point
 from .framing import Curve, View, fit_axes
 from .limits import Axis
-from .looks import THIN, Stroke, branch_keys, curve_key, doubts, piece_stroke, stability_keys, unstable
+from .looks import THIN, branch_keys, curve_key, doubts, piece_stroke, stability_keys, unstable
 from .quantities import Quantity, quantity
 from .smoothing import Smoother
-from .style import GREY
 
 MOST_ENDS = 10  # more end points than this would crowd out the bifurcations, and are left to the table
 COINCIDENT = 2e-3  # of the axes: nearer than a line is wide
@@ -88,7 +88,7 @@ def build_scene(diagram: DiagramData, view: View, smoothers: dict[Branch, Smooth
     traces, twins = _without_twins([t for curve in curves for t in _traces(curve) if _is_drawn(t, *axes)], *axes)
     seen = {trace for trace in traces if _is_seen(trace, *axes)}
     plane = len(diagram.vary) == 2
-    traces, keys = _styled_curves(traces, seen) if plane else _styled_branches(diagram, traces, seen, twins)
+    traces, keys = _styled_curves(diagram, traces, seen) if plane else _styled_branches(diagram, traces, seen, twins)
     if not all(trace.branch.feasible[trace.first] for trace in seen):
         keys["outside the bounds"] = Stroke(GREY, faint=True)
     cycles = any(trace.branch.minimum is not None for trace in seen)
@@ -154,12 +154,14 @@ def _runs_along(path: Array, other: Array) -> bool:
         return bool((np.abs(other[:-1] + shares * steps - probes).min(axis=1) < COINCIDENT).all())
 
 
-def _styled_curves(traces: list[Trace], seen: set[Trace]) -> tuple[list[Trace], dict[str, Stroke]]:
+def _styled_curves(
+    diagram: DiagramData, traces: list[Trace], seen: set[Trace]
+) -> tuple[list[Trace], dict[str, Stroke]]:
     """The traces of a plane with their strokes, and the legend's lines for those that are `seen`."""
     keys, styled = {}, []
     thin: dict[str, Stroke] = {}
     for trace in traces:
-        words, stroke = curve_key(trace.branch, trace.first)
+        words, stroke = curve_key(diagram, trace.branch, trace.first)
         faint = not trace.branch.feasible[trace.first]
         width = stroke.width if trace.branch.stable[trace.first] or trace.branch.kind == "HOM" else THIN
         styled.append(replace(trace, stroke=replace(stroke, width=width, faint=faint)))

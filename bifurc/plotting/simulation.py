@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..dynamics.simulation import SimulationData
 from ..epidemic.extinction import Extinction
 from ..errors import BifurcError
+from ..kinds.ink import BLACK, BLUE, GREY, LINE_WIDTH, PALETTE, VERMILION
 from ..model.model import Model
 from ..model.system import System
 from . import style
@@ -75,8 +76,8 @@ def draw_series(result: SimulationData, ax: Axes, names: list[str], scale: str |
         # A state keeps its colour from one picture to the next.
         few = len(result.state) <= MAX_LINES
         index = list(result.state).index(name) if few and name in result.state else place + few * len(result.state)
-        look: dict[str, Any] = {"color": style.colour(index), "ls": _STROKES[index // len(style.PALETTE) % 3]}
-        width = style.LINE_WIDTH if len(result.time) < 3000 and result.paths != 1 else 1.0
+        look: dict[str, Any] = {"color": style.colour(index), "ls": _STROKES[index // len(PALETTE) % 3]}
+        width = LINE_WIDTH if len(result.time) < 3000 and result.paths != 1 else 1.0
         label = style.math_label(name)
         handles += ax.plot(result.time, values_of(result, name), lw=width, label=label, zorder=3, **look)
         if banded and result.lower and result.upper and result.examples:
@@ -89,9 +90,9 @@ def draw_series(result: SimulationData, ax: Axes, names: list[str], scale: str |
         from matplotlib.patches import Patch
 
         handles += [
-            Line2D([], [], color=style.GREY, lw=style.LINE_WIDTH, label=f"mean of {result.paths}"),
-            Patch(color=style.GREY, alpha=0.25, lw=0, label="5 to 95 %"),
-            Line2D([], [], color=style.GREY, lw=0.5, label="one path"),
+            Line2D([], [], color=GREY, lw=LINE_WIDTH, label=f"mean of {result.paths}"),
+            Patch(color=GREY, alpha=0.25, lw=0, label="5 to 95 %"),
+            Line2D([], [], color=GREY, lw=0.5, label="one path"),
         ]
     if scale == "log":
         ax.set_yscale("log", nonpositive="mask")
@@ -115,13 +116,13 @@ def draw_exponents(found: Extinction, ax: Axes) -> Axes:
     assert found.scan is not None
     (name, (low, high)), scan = next(iter(found.vary.items())), found.scan
     values, label = scan["values"], style.math_label(name)
-    ax.axhline(0, color=style.BLACK, lw=0.8)
-    ax.plot(values, scan["without_noise"], color=style.GREY, ls=style.DASHES, label="without noise")
-    ax.errorbar(values, scan["exponent"], scan["margin"], fmt="o-", ms=3.5, color=style.BLUE, label="with noise")
+    ax.axhline(0, color=BLACK, lw=0.8)
+    ax.plot(values, scan["without_noise"], color=GREY, ls=style.DASHES, label="without noise")
+    ax.errorbar(values, scan["exponent"], scan["margin"], fmt="o-", ms=3.5, color=BLUE, label="with noise")
     for value in found.thresholds_without_noise:
-        ax.plot(value, 0, "s", color=style.GREY, zorder=4, label=f"$R_0 = 1$ at {label} = {value:.4g}")
+        ax.plot(value, 0, "s", color=GREY, zorder=4, label=f"$R_0 = 1$ at {label} = {value:.4g}")
     for point in found.thresholds:
-        ax.plot(point.value, 0, "s", color=style.VERMILION, zorder=4, label=f"threshold, {label} = {point.value:.4g}")
+        ax.plot(point.value, 0, "s", color=VERMILION, zorder=4, label=f"threshold, {label} = {point.value:.4g}")
     marks = [*found.thresholds_without_noise, *(end for point in found.thresholds for end in point.interval)]
     if marks:
         reach = max(2 * (max(marks) - min(marks)), 0.2 * max(map(abs, marks))) or high - low

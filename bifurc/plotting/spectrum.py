@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import cycle
 from typing import TYPE_CHECKING
 
+from ..kinds.ink import GREY
 from ..prose.result_tables import stability_word
 from ..results.records import EquilibriaData
 from . import style
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 def draw_spectra(found: EquilibriaData, ax: Axes) -> Axes:
     """Numbered as in the table; filled markers belong to stable equilibria."""
-    ax.axvline(0, color=style.GREY, linewidth=0.8)
+    ax.axvline(0, color=GREY, linewidth=0.8)
     ax.axhline(0, color="0.85", linewidth=0.8, zorder=1)
     handles = []
     for index, (item, shape) in enumerate(zip(found.equilibria, cycle("osD^v"))):

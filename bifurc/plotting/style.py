@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..formats.atomic import atomic_write
+from ..kinds.ink import PALETTE
 from ..model.expressions.names import is_symbol, name_latex
 
 if TYPE_CHECKING:
@@ -21,11 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness. Their yellow is too pale.
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = PALETTE
-GREY = "#6B6B6B"
-LINE_WIDTH = 1.8
 DASHES = (0, (4, 2.2))  # unstable
 FAINT = 0.35  # the opacity of what lies outside the bounds
 SIZE = (7.0, 4.6)  # inches

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Array
+from ..kinds.ink import BLACK, BLUE, GREY
 from ..sampling.statistics import Spread, rounded
 from . import style
 from .reproduction import draw_bars
@@ -46,11 +47,11 @@ def draw_histogram(spread: Spread, ax: Axes) -> Axes:
     else:
         edges = np.linspace(*fixed, 42) if fixed else np.linspace(values.min(), values.max(), count + 1)
     heights, _ = np.histogram(values, edges)
-    ax.stairs(heights, edges, fill=True, color=style.BLUE, alpha=0.75)
-    ax.vlines(median, 0, 1.05 * heights.max(), color=style.BLACK, lw=1.4, label=f"median {rounded(median, 4):.8g}")
+    ax.stairs(heights, edges, fill=True, color=BLUE, alpha=0.75)
+    ax.vlines(median, 0, 1.05 * heights.max(), color=BLACK, lw=1.4, label=f"median {rounded(median, 4):.8g}")
     if fixed is None:
         label = f"95% from {rounded(low, 4):.8g} to {rounded(high, 4):.8g}"
-        ax.vlines([low, high], 0, 1.05 * heights.max(), color=style.BLACK, lw=1, linestyles=style.DASHES, label=label)
+        ax.vlines([low, high], 0, 1.05 * heights.max(), color=BLACK, lw=1, linestyles=style.DASHES, label=label)
     ax.set(xlabel=_label(spread), ylabel="samples", ylim=(0, 1.36 * heights.max()))
     ax.locator_params(axis="y", integer=True)
     if ax.get_xscale() == "linear":
@@ -66,7 +67,7 @@ def draw_scatter(spread: Spread, name: str, sampled: Array, ax: Axes) -> Axes:
     """
     step = -(-len(sampled) // MAX_DOTS) | 1
     x, y = sampled[spread.indices][::step], spread.values[::step]
-    ax.plot(x, y, "o", ms=float(np.clip(80 / np.sqrt(len(x)), 2, 5)), mew=0, color=style.BLUE, alpha=0.7)
+    ax.plot(x, y, "o", ms=float(np.clip(80 / np.sqrt(len(x)), 2, 5)), mew=0, color=BLUE, alpha=0.7)
     lacking = np.delete(sampled, spread.indices)[::step]
     if np.isfinite(lacking).any():
         foot = np.full(len(lacking), 0.02)
@@ -74,7 +75,7 @@ def draw_scatter(spread: Spread, name: str, sampled: Array, ax: Axes) -> Axes:
             lacking,
             foot,
             "|",
-            color=style.GREY,
+            color=GREY,
             mew=0.6,
             transform=ax.get_xaxis_transform(),
             label="samples without this point",
@@ -98,5 +99,5 @@ def draw_correlations(spread: Spread, ax: Axes) -> Axes:
     draw_bars(dict(sorted(bars.items(), key=lambda item: -abs(item[1]))), "partial rank correlation", ax)
     ax.set(xlim=(-1.45, 1.45), xticks=[-1, -0.5, 0, 0.5, 1])
     if not bars:
-        ax.text(0, 1, "too few samples", ha="center", color=style.GREY, backgroundcolor="white")
+        ax.text(0, 1, "too few samples", ha="center", color=GREY, backgroundcolor="white")
     return ax

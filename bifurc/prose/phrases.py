@@ -1,6 +1,11 @@
 """The pieces of which the summaries of diagrams are made."""
 
-from ..results.records import DiagramData
+import numpy as np
+
+from ..arrays import Array
+from ..kinds.table import CURVES
+from ..model.system import System
+from ..results.records import Branch, DiagramData
 from .result_tables import ROUNDING
 from .tables import range_digits
 
@@ -21,6 +26,18 @@ def place_words(parameters: dict[str, float], diagram: DiagramData) -> str:
         for name, (low, high) in diagram.vary.items()
     )
     return ", ".join(f"{name} = {value:.{range_digits(*diagram.vary[name])}g}" for name, value in values)
+
+
+def is_free_of_disease(branch: Branch, model: System) -> bool:
+    """Whether the model has infected states, and they are zero all along the branch."""
+    largest = (np.abs(branch.state[name]).max() for name in model.infected)
+    return bool(model.infected) and max(largest) <= 10 * ROUNDING * branch.norm.max()
+
+
+def is_threshold(branch: Branch, model: System) -> Array:
+    """For each piece of a curve that does not say so by its criticality, whether R0 = 1 along it."""
+    kind = CURVES.get(branch.kind)
+    return branch.stable & (kind is not None and kind.threshold and is_free_of_disease(branch, model))
 
 
 def missing_types(diagram: DiagramData, types: tuple[str, ...]) -> tuple[list[str], str]:

@@ -3,63 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ..core.marks import Type
 from ..errors import BifurcError
 from ..formats.rows import Table, leading_eigenvalue
+from ..kinds.table import ENDINGS
 from ..model.system import System
-from ..results.records import UNFINISHED, DiagramData, EquilibriaData, Equilibrium, Point
+from ..results.records import DiagramData, EquilibriaData, Equilibrium, Point
 from .tables import InRange, text_table
 
 SHOWN_STATES = 8  # more columns than this are not read; the files hold them all
 ROUNDING = 1e-13  # beside its column's largest, a value this small is a zero with rounding error
-
-POINT_NAMES = {
-    "LP": "fold",
-    "BP": "branch point",
-    "HB": "Hopf point",
-    "LPC": "fold of cycles",
-    "PD": "period doubling",
-    "NS": "torus bifurcation",
-    "BPC": "branch point of cycles",
-    "HOM": "homoclinic orbit",
-    "CP": "cusp",
-    "BT": "Bogdanov–Takens point",
-    "GH": "generalised Hopf point",
-    "ZH": "zero–Hopf point",
-    "HH": "double Hopf point",
-    "FB": "forward–backward switch",
-    "ZZ": "double zero eigenvalue",
-    "CPC": "cusp of cycles",
-    "R1": "1:1 resonance",
-    "R2": "1:2 resonance",
-    "EP": "end point",
-}
-CURVE_NAMES = {
-    "LP": "folds",
-    "HB": "Hopf points",
-    "BP": "branch points",
-    "LPC": "folds of cycles",
-    "PD": "period doublings",
-    "NS": "torus bifurcations",
-    "BPC": "branch points of cycles",
-    "HOM": "homoclinic orbits",
-}
-# An end for any other reason speaks for itself.
-_ENDS = {
-    "unbounded": "unbounded",
-    "domain": "edge of the domain",
-    "jump": "jump",
-    "pole": "pole",
-    "slow": "period growing",
-    "turn": "full turn",
-    "hopf": "at a Hopf point",
-    "halved": "at a period doubling",
-    "homoclinic": "period unbounded",
-    "imperfect": "imperfect beyond",
-    "approximation": "end of the approximation",
-    "untrusted": "multipliers untrusted",
-    "budget": "cut",
-    **dict.fromkeys(UNFINISHED, "unfinished"),
-}
 
 
 def shown_states(model: System, count: int = SHOWN_STATES) -> list[str]:
@@ -77,9 +30,14 @@ def point_at(diagram: DiagramData, label: int) -> Point:
     raise BifurcError(f"no point has the label {label}; {known}")
 
 
+def _end_note(ending: str) -> str:
+    kind = ENDINGS.get(ending)
+    return "" if kind is None else "unfinished" if kind.unfinished else kind.note
+
+
 def remark(point: Point) -> str:
     """What is known of a point beyond its type."""
-    kind = _ENDS.get(point.kind or "") if point.type == "EP" else point.kind
+    kind = _end_note(point.kind or "") if point.type == Type.EP else point.kind
     nature = " ".join(filter(None, dict.fromkeys([point.criticality, kind])))
     return ", ".join(filter(None, [nature, point.direction, None if point.feasible else "outside bounds"]))
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..kinds.table import ENDINGS
 from ..results.records import Branch, DiagramData
 from .tables import range_digits
 
@@ -116,9 +117,10 @@ class Line:
 def _unreached_ends(stretch: Stretch) -> list[int]:
     """The ends of the branch in this stretch that lie at a limit: an infinite state or period, or a singularity."""
     ends = zip(stretch.branch.ends, (0, len(stretch.branch) - 1))
-    limits = ("slow", "unbounded", "pole", "domain", "range")
     return [
-        index for ending, index in ends if ending in limits and stretch.samples.start <= index < stretch.samples.stop
+        index
+        for ending, index in ends
+        if ENDINGS[ending].limit and stretch.samples.start <= index < stretch.samples.stop
     ]
 
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..kinds.table import CURVES, ENDINGS, POINTS
 from ..model.system import System
-from ..results.records import ENDINGS, UNFINISHED, Branch, DiagramData, EquilibriaData, Point
+from ..results.records import Branch, DiagramData, EquilibriaData, Point
 from .check_summary import check_summary
-from .phrases import count_word, missing_types, place_words, sentence
+from .phrases import count_word, is_free_of_disease, missing_types, place_words, sentence
 from .plane_summary import plane_summary
-from .result_tables import POINT_NAMES, ROUNDING
+from .result_tables import ROUNDING
 from .stretches import Line, Stretch, listed
 
 MOST_BRANCHES = 12  # that each get their sentence
@@ -18,18 +19,6 @@ MOST_ENDS = 4  # of one sort, that each get their sentence
 MOST_AMPLITUDES = 3
 MOST_COMBINATIONS = 6  # of coexisting solutions, that each get their sentence
 _ENDLESS = ("homoclinic", "slow")
-_WORTH_TELLING = (
-    *UNFINISHED,
-    *_ENDLESS,
-    "budget",
-    "unbounded",
-    "domain",
-    "jump",
-    "pole",
-    "imperfect",
-    "untrusted",
-    "turn",
-)
 _UNDECIDED = {
     "neutral": "Neutral means that a pair of eigenvalues is on the imaginary axis to within rounding, as at a centre "
     "in a family of closed orbits, so that they leave the stability undecided.",
@@ -54,8 +43,7 @@ def role(branch: Branch, model: System) -> str:
     cycle = "" if branch.kind != "cycle" else "periodic" if model.uses_time else "cycles"
     if not model.infected:
         return cycle
-    infected = max(np.abs(branch.state[name]).max() for name in model.infected)
-    if infected <= 10 * ROUNDING * branch.norm.max():
+    if is_free_of_disease(branch, model):
         return f"disease-free {cycle}".strip()
     return cycle or ("endemic" if branch.feasible.any() else "")
 
@@ -189,7 +177,7 @@ def _not_found(diagram: DiagramData) -> Iterator[str]:
     if "equilibrium" in kinds:
         missing, inside = missing_types(diagram, ("LP", "BP", "HB"))
         if missing:
-            names = listed(f"no {POINT_NAMES[kind]}" for kind in missing)
+            names = listed(f"no {POINTS[kind].words}" for kind in missing)
             onset = ", so no onset of oscillation was found" * ("HB" in missing and "cycle" not in kinds)
             where = "on the branches of equilibria" if "cycle" in kinds else "on these branches"
             yield sentence(f"{names}{inside} {where} in this range{onset}")
@@ -200,7 +188,7 @@ def _not_found(diagram: DiagramData) -> Iterator[str]:
         unlocated = list(_unlocated(diagram))
         yield from unlocated
         if missing and not unlocated:
-            yield f"No {listed(map(POINT_NAMES.__getitem__, missing), 'or')} was found on the cycles{inside}."
+            yield f"No {listed((POINTS[kind].words for kind in missing), 'or')} was found on the cycles{inside}."
 
 
 def _unlocated(diagram: DiagramData) -> Iterator[str]:
@@ -225,7 +213,7 @@ def _ends(diagram: DiagramData) -> Iterator[str]:
     ends: dict[tuple[str, str], dict[str, dict[str, None]]] = {}
     for branch in diagram.branches:
         for index, reason in zip((0, -1), branch.ends):
-            if reason in UNFINISHED or (reason in _WORTH_TELLING and branch.feasible[index]):
+            if ENDINGS[reason].unfinished or (ENDINGS[reason].told and branch.feasible[index]):
                 point = points.get(int(branch.labels[index]))
                 how = f", as the cycle meets a {point.kind}" if point and point.type == "HOM" and point.kind else ""
                 place = place_words(point.parameters, diagram) if point else _sample_place(branch, index, diagram)
@@ -237,15 +225,13 @@ def _ends(diagram: DiagramData) -> Iterator[str]:
             groups = {f"at {len(groups)} places": [name for name in map(_name, diagram.branches) if name in every]}
         for where, names in groups.items():
             be, end = ("are", "end") if len(names) > 1 else ("is", "ends")
-            verb = f"{be} unfinished" if reason in UNFINISHED else f"{be} cut" if reason == "budget" else end
-            yield sentence(f"{listed(names)} {verb} {where}: {ENDINGS[reason]}{how}")
+            verb = f"{be} unfinished" if ENDINGS[reason].unfinished else f"{be} cut" if reason == "budget" else end
+            yield sentence(f"{listed(names)} {verb} {where}: {ENDINGS[reason].words}{how}")
 
 
 def _untrusted(diagram: DiagramData) -> Iterator[str]:
-    # Nothing is claimed of the stability along a homoclinic curve.
-    doubts = {
-        b: ~b.trusted for b in diagram.branches if b.kind != "HOM" and b.trusted is not None and not b.trusted.all()
-    }
+    claimed = (b for b in diagram.branches if not (b.kind in CURVES and CURVES[b.kind].caveat))
+    doubts = {b: ~b.trusted for b in claimed if b.trusted is not None and not b.trusted.all()}
     if doubts:
         count, total = sum(doubt.sum() for doubt in doubts.values()), sum(map(len, doubts))
         spans = listed(

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..formats.rows import Table as Cells
+from ..kinds.table import point_kind
 from ..sampling.job import FAILED, NONE, THRESHOLD, UNFINISHED
 from ..sampling.mishaps import is_mishap
 from ..sampling.statistics import LEVELS, Spread, counts, rounded
 from ..sampling.table import Table
-from .result_tables import POINT_NAMES
 
 MAX_SHOWN = 12  # points; the JSON has them all
 SIGNIFICANT = 0.01  # the p-value below which a correlation is put into words
@@ -46,7 +46,7 @@ def retries(table: Table) -> list[str]:
 def title(spread: Spread) -> str:
     """Such as "Hopf point 1 of 2"."""
     family, space, place = spread.point.partition(" ")
-    return POINT_NAMES.get(family, family) + space + place
+    return point_kind(family).words + space + place
 
 
 def quantile_table(spreads: Sequence[Spread]) -> Cells:

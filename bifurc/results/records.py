@@ -9,34 +9,6 @@ import numpy as np
 from ..arrays import Array
 from ..model.system import System
 
-# Why a branch ends. After the reasons in UNFINISHED there may be more of it.
-ENDINGS = {
-    "range": "it reached the edge of the range",
-    "bounds": "it left the bounds",
-    "closed": "it is a closed loop",
-    "joined": "it joins a branch already traced",
-    "turn": "an angle has gone a full turn, and the branch repeats",
-    "unbounded": "a state grows without bound",
-    "domain": "the equations have no value beyond this point",
-    "jump": "the equations jump here",
-    "pole": "the equations have a pole here",
-    "hopf": "the cycles shrink into a Hopf point",
-    "shrinks": "the cycles shrink into an equilibrium that is no Hopf point",
-    "homoclinic": "the period grows without bound",
-    "slow": "the flow slows down and the period keeps growing, with no saddle near, so this is no homoclinic orbit",
-    "halved": "it joins the cycles of half the period",
-    "codimension-two": "it ends in a point of codimension two",
-    "imperfect": "the branch point does not persist beyond here",
-    "approximation": "cycles of this period no longer approximate a homoclinic orbit",
-    "untrusted": "the multipliers that define it cannot be trusted beyond here",
-    "budget": "it winds on, and was cut at its budget",
-    "steps": "it was cut at the limit on steps; raise max_steps to go on",
-    "stalled": "no step could be taken; look for a singularity in the equations here",
-    "rounding": "a state comes nearer to its bound than rounding error",
-    "interrupted": "the run was interrupted",
-}
-UNFINISHED = ("steps", "stalled", "rounding", "interrupted")
-
 
 def _on_axis(eigenvalues: Array) -> Array:
     """For results that do not state their stability: whether the leading eigenvalue, of each row, is on the axis."""
@@ -57,10 +29,7 @@ class Point:
     """A labelled point. On a cycle, `state` is the orbit at time 0 and `norm` the integral L2 norm."""
 
     label: int
-    # LP, BP, HB, LPC, PD, NS, BPC, HOM, CP, BT, GH, ZH, HH, EP; FB where a curve of branch points turns from forward
-    # to backward; ZZ at two zero eigenvalues from which no curve of Hopf points starts; CPC a cusp of cycles; R1 and
-    # R2 where a curve of torus points ends in a double multiplier 1 or -1
-    type: str
+    type: str  # a key of `kinds.table.POINTS`
     parameters: dict[str, float]  # the varied ones
     state: dict[str, float]
     feasible: bool
@@ -69,7 +38,7 @@ class Point:
     period: float | None = None
     criticality: str | None = None  # supercritical, subcritical or degenerate
     direction: str | None = None  # forward or backward, at the BP where R0 = 1
-    # BP: transcritical, pitchfork, degenerate; HOM: saddle, saddle-node, branch point; EP: a key of ENDINGS
+    # BP: transcritical, pitchfork, degenerate; HOM: saddle, saddle-node, branch point; EP: its ending
     kind: str | None = None
     first_lyapunov_coefficient: float | None = None
     coefficients: dict[str, float] | None = None  # of the normal form
@@ -87,14 +56,14 @@ class Branch:
     """
 
     name: str
-    kind: str  # "equilibrium" or "cycle"; in two parameters the type followed: LP, HB, BP, LPC, PD, NS or HOM
+    kind: str  # "equilibrium" or "cycle"; in two parameters the type of point that it follows
     parameters: dict[str, Array]  # the varied ones, each (m,)
     state: dict[str, Array]  # each (m,); on cycles, the mean over a period
     norm: Array
     stable: Array  # in two parameters: whether every mode but the critical ones is stable
     feasible: Array
     labels: Array  # the label of the point at each sample, 0 where there is none
-    ends: tuple[str, str]  # keys of ENDINGS, for the first and the last sample
+    ends: tuple[str, str]  # keys of `kinds.table.ENDINGS`, for the first and the last sample
     vertical: bool = False  # a continuum of solutions at one parameter value
     eigenvalues: Array | None = None  # complex (m, n), largest real part first
     multipliers: Array | None = None  # complex (m, n), the trivial one first

@@ -9,7 +9,8 @@ import numpy as np
 from ...arrays import Array
 from ...core.curve import Sample
 from ...core.monitors import SAME
-from ...results.records import ENDINGS, UNFINISHED, Branch, DiagramData, Point
+from ...kinds.table import ENDINGS
+from ...results.records import Branch, DiagramData, Point
 from ...stability.precise import precise_spectrum
 from ...stability.spectrum import Spectrum
 from ..runs import Run, Survey
@@ -127,8 +128,8 @@ def assemble(survey: Survey, all_columns: Sequence[Columns], **more: Any) -> Dia
         for ending, sample in zip(columns.ends, (samples[0], samples[-1])):
             if ending == "budget":
                 cut.append(name)
-            elif ending in UNFINISHED:
-                survey.warn(f"{name} ends at {survey.frame.place(sample.x)}: {ENDINGS[ending]}")
+            elif ENDINGS[ending].unfinished:
+                survey.warn(f"{name} ends at {survey.frame.place(sample.x)}: {ENDINGS[ending].words}")
         labels = [label_of.get(sample) or label_of.get(sample.details.get("origin"), 0) for sample in samples]
         branches.append(_branch(columns, np.array(labels)))
     if cut:
@@ -136,7 +137,7 @@ def assemble(survey: Survey, all_columns: Sequence[Columns], **more: Any) -> Dia
             f"{', '.join(dict.fromkeys(cut))}: the branch winds on, and was cut at its budget "
             f"({survey.settings.max_folds} folds, folds too close to be seen apart, or a canard deep in a cascade)"
         )
-    finished = survey.complete and not any(end in UNFINISHED for branch in branches for end in branch.ends)
+    finished = survey.complete and not any(ENDINGS[end].unfinished for branch in branches for end in branch.ends)
     remarks = [*(f"on {', '.join(names)} {note}" for note, names in noted.items()), *survey.remarks] or None
     frame = survey.frame
     return DiagramData(frame.model, frame.vary, branches, points, finished, survey.warnings, remarks=remarks, **more)

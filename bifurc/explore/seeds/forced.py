@@ -9,15 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
+from ...core.marks import Ending
 from ...core.stepper import trace
 from ...errors import BifurcError
 from ...jit import announcing_compilation
+from ...kinds.table import ENDINGS
 from ...model.frame import Frame
 from ...model.model import STRENGTH, Model
 from ...model.unforced import switching_off
 from ...periodic import mesh, starts
 from ...periodic.orbits import Orbits
-from ...results.records import UNFINISHED
 from ...steady.angles import Angles
 from ...steady.search import snap_to_zero
 from ...steady.starts import distinct, home, search_round
@@ -98,7 +99,7 @@ def _turn_up(explorer: CycleExplorer, averaged: Model, point: Array) -> None:
     first = starts.polished(orbits, x)
     brisk = replace(explorer.settings, first_step=1.0, max_step=2.0, max_steps=200)  # no event is sought
     samples = [] if first is None else list(trace(orbits, first, ramp.ranges, brisk))
-    if not samples or samples[-1].ending in UNFINISHED:
+    if not samples or ENDINGS[samples[-1].ending or Ending.STALLED].unfinished:
         explorer.survey.warn(f"a response at {frame.place(point)} was lost as the forcing was turned up from nothing")
     elif samples[-1].x[-1] == 1:
         last = samples[-1]

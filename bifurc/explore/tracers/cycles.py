@@ -8,13 +8,14 @@ import numpy as np
 
 from ...arrays import Array
 from ...core.curve import Sample
+from ...core.marks import Ending
 from ...core.step import Step
 from ...core.stepper import Monitor, trace
+from ...kinds.table import ENDINGS
 from ...periodic import starts
 from ...periodic.collocation import Collocation
 from ...periodic.curve import NEAR_CIRCLE
 from ...periodic.endings import EndingCurve
-from ...results.records import UNFINISHED
 from ..confirm import confirm
 from ..runs import Bounds, Run, Survey
 from ..seeds.equilibria import SteadyExplorer
@@ -137,7 +138,7 @@ class CycleTracer:
             for other in self.survey.runs[:]:  # one that set out from here and was cut is part of this one
                 if (
                     other.start.details.get("origin") is hopf
-                    and other.ends[1] in (*UNFINISHED, "budget")
+                    and (ENDINGS[other.ends[1]].unfinished or other.ends[1] == Ending.BUDGET)
                     and other is not run
                 ):
                     self.survey.runs.remove(other)
