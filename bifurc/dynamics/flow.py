@@ -34,6 +34,15 @@ MAX_STEPS = 50_000_000  # a run that would need more, about ten minutes' worth, 
 MAX_KEPT = 2_000_000  # numbers kept of the solver's own steps
 KINK = 2e-3  # a straight line between samples may miss this share of a state's range, about a line's width
 OUTSIDE = 1e-6  # of a state's size: a solution this far outside its bounds has left them
+SMALL = 1e-3  # of a state's peak: down to here one absolute tolerance keeps its relative accuracy
+UNBORN = 1e-6  # of its rough size: stands for the peak of a state that has been 0 so far
+HEADROOM = 1e-8  # a state may fall by this factor before its absolute tolerance counts
+STALE = 100  # an absolute tolerance that is off by this factor is worth a restart of the solver
+SAME_PLACE = 1e5 * HOP  # of the time so far: failures this close together have one cause
+GROWN = 1e3  # rough sizes: where the solver fails on a state this large, it is blowing up
+HUGE = 1e100  # and so is any state beyond this, whose cube is near overflow
+ACCUMULATED = 1e3  # tolerances: the error of a whole run, which is no kink in a flat course
+LOST = 1e3 * TINY  # a state this near the lowest tolerance has no digits left
 
 Progress = Callable[[str], None]
 
@@ -118,7 +127,7 @@ class _Run:
 
     def _plain_floors(self) -> Array:
         sizes = np.full(len(self.y), self.peaks.max()) if self.field.sparse else self.peaks
-        return 1e-3 * self.tolerance * np.where(sizes > TINY / self.tolerance, sizes, 1e-6 * self.sizes)
+        return SMALL * self.tolerance * np.where(sizes > TINY / self.tolerance, sizes, UNBORN * self.sizes)
 
     def _deep_floors(self) -> Array:
         """Absolute tolerances far below each state, but above what rounding in its equation adds up to."""
@@ -132,7 +141,7 @@ class _Run:
             before, limited = limited, np.where(rounding > self.tolerance * size, np.fmin(rounding, plain), 0)
             if np.array_equal(before > 0, limited > 0):
                 break
-        return np.where(size > 0, np.fmin(np.maximum(limited, 1e-8 * self.tolerance * size) + TINY, plain), plain)
+        return np.where(size > 0, np.fmin(np.maximum(limited, HEADROOM * self.tolerance * size) + TINY, plain), plain)
 
     def cross(self, first: float, last: float) -> None:
         """Go through one stretch of time. Each way of stepping takes over where the one before it fails."""
@@ -144,7 +153,7 @@ class _Run:
             failures, failed_at = 0, -math.inf
             while self.t < last and failures < MAX_HOPS:
                 if not self._follow(method, deep):
-                    failures, failed_at = 1 + failures * (self.t - failed_at < 1e5 * HOP * self.t), self.t
+                    failures, failed_at = 1 + failures * (self.t - failed_at < SAME_PLACE * self.t), self.t
                     if self.crawling or not self._hop():
                         break
             self.crawling = False
@@ -152,8 +161,8 @@ class _Run:
                 return
         rates = np.abs(self.rates(self.t, self.y))
         speeds = np.nan_to_num(rates / (np.abs(self.y) + self.floors), nan=np.inf)
-        name, grown = self.names[speeds.argmax()], np.abs(self.y) > 1e3 * self.sizes
-        if grown[speeds.argmax()] or np.abs(self.y).max() > 1e100:
+        name, grown = self.names[speeds.argmax()], np.abs(self.y) > GROWN * self.sizes
+        if grown[speeds.argmax()] or np.abs(self.y).max() > HUGE:
             raise _Stopped(f"{name} grows without bound")
         if self.switches and np.isfinite(self.rates(self.t, self._hopped())).all():
             raise _Stopped(f"no step can be taken; {SLIDING}")
@@ -206,11 +215,11 @@ class _Run:
     def _outgrown(self) -> bool:
         size = np.abs(self.y)
         self.watch_underflow()
-        if np.all(size * self.tolerance > 100 * self.floors) and np.all(size > 1e-3 * self.peaks):
+        if np.all(size * self.tolerance > STALE * self.floors) and np.all(size > SMALL * self.peaks):
             return False
         wanted, allowed = self._deep_floors(), self.tolerance * size
-        coarse = (100 * self.floors > allowed) & (wanted < 1e-2 * self.floors)
-        return bool(np.any(coarse | (wanted > 100 * (self.floors + allowed))))
+        coarse = (STALE * self.floors > allowed) & (wanted < self.floors / STALE)
+        return bool(np.any(coarse | (wanted > STALE * (self.floors + allowed))))
 
     def _record(self, solver: Any) -> None:
         self.t, self.y, self.steps = solver.t, solver.y.copy(), self.steps + 1
@@ -241,7 +250,7 @@ class _Run:
             return times, states
         steps = np.array(self.kept)
         lines = np.column_stack([np.interp(steps[:, 0], times, column) for column in states.T])
-        spans = np.ptp(np.vstack([states, steps[:, 1:]]), axis=0) + 1e3 * self.tolerance * self.peaks
+        spans = np.ptp(np.vstack([states, steps[:, 1:]]), axis=0) + ACCUMULATED * self.tolerance * self.peaks
         cells = np.searchsorted(times, steps[:, 0])
         missed = np.isin(cells, cells[(np.abs(lines - steps[:, 1:]) > KINK * spans).any(axis=1)])
         times, order = np.unique(np.append(times, steps[missed, 0]), return_index=True)
@@ -250,7 +259,7 @@ class _Run:
     def watch_underflow(self) -> None:
         """Note a state that has been lost below the range of numbers, and would now grow back."""
         size = np.abs(self.y)
-        self.underflowed |= (size < 1e3 * TINY) & (self.floors < 1e3 * TINY)
+        self.underflowed |= (size < LOST) & (self.floors < LOST)
         if self.underflowed.any() and not self.doubt:
             block = self.slopes(self.t, self.y)[np.ix_(self.underflowed, self.underflowed)]
             if np.linalg.eigvals(block).real.max() * self.times[-1] > -math.log(TINY) / 2:

@@ -19,6 +19,7 @@ RUNNING, STUCK = 0, 1
 SMALLEST_SHARE = 2.0**-30  # of the longest step: a path that needs less is blowing up
 SERIES_RADIUS = 0.25  # within it, nine terms give exp to eleven digits, several times as fast
 NEGLIGIBLE = 1e-250  # below this a population is zero, before subnormal numbers slow the arithmetic a hundredfold
+SLIVER = 1e-6  # of a step: a remainder this short is rounding, and gets no step of its own
 
 
 @jit(error_model="numpy")
@@ -42,7 +43,7 @@ def advance(
             if tried >= budget:
                 return piece, tried, RUNNING
             tried, t = tried + 1, clocks[0]
-            count = max(np.ceil((last - t) / clocks[2] - 1e-6), 1.0)
+            count = max(np.ceil((last - t) / clocks[2] - SLIVER), 1.0)
             step = (last - t) / count
             # A refused step leaves the noise ahead, and no draw is ever thrown away, so refusals bring no bias.
             if t + step / 2 > clocks[1]:

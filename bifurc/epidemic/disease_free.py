@@ -20,6 +20,13 @@ CONVERGED = 1e-12  # a Newton step this small, relative to each state, leaves on
 NEUTRAL = 1e-12  # a growth rate this small beside the fastest rate is zero
 MAX_STEPS = 4000  # of time integration: enough to cross many decades, so what still moves then is oscillating
 AVERAGE_SAMPLES = 256  # the averaged field only gives the first guess of a periodic state
+RANK = 1e-9  # a singular value of the laws' weights that is this small is zero
+BEYOND_BOUND = 1e-9  # of the largest state: rounding may carry a state this far past its bound
+INOCULUM = 1e-3  # of its size: a population that starts at 0 gets this much, so that it can grow
+HORIZON = 1e18  # of the fastest time scale: longer than any slow one that double precision can hold beside it
+ROUGH = 1e-6  # the tolerance of time stepping, which only has to bring Newton's method near
+DEPTH = 1e-12  # of its start: a state is followed this far down, so that one that dips can recover
+RUNAWAY = 1e40  # times the start: a population this large grows for ever
 
 Linearized = Callable[[Array], Array]  # u to [f_u | f]
 
@@ -85,11 +92,11 @@ class DiseaseFree:
             weights = laws
             if ignored:
                 mixtures, sizes, _ = np.linalg.svd(laws[:, ignored])
-                weights = mixtures[:, (sizes > 1e-9).sum() :].T @ laws
+                weights = mixtures[:, (sizes > RANK).sum() :].T @ laws
             missing, rounding = weights @ (before - state), CONVERGED * np.abs(before).sum()
             if np.all(np.abs(missing) <= rounding):
                 break
-            change = np.linalg.lstsq(weights[:, adjustable], missing, rcond=1e-9)[0]
+            change = np.linalg.lstsq(weights[:, adjustable], missing, rcond=RANK)[0]
             if np.all(np.abs(weights[:, adjustable] @ change - missing) <= rounding):
                 state[adjustable] += change
                 break
@@ -116,7 +123,7 @@ class DiseaseFree:
             if point is None or not _stable(linearize(point)[:, :-1]):
                 return False
             full = field.full_state(point)
-            slack = 1e-9 * np.abs(full).max()
+            slack = BEYOND_BOUND * np.abs(full).max()
             return bool(np.all(full >= low - slack) and np.all(full <= high + slack))
 
         first = _newton(linearize, field.start)
@@ -126,7 +133,7 @@ class DiseaseFree:
         found = []
         if not self.system.is_linear:
             sizes = field.typical_sizes([])[field.kept]
-            seeded = np.where(field.start != 0, field.start, 1e-3 * sizes)
+            seeded = np.where(field.start != 0, field.start, INOCULUM * sizes)
             # Below an Allee threshold a rough guess dies out, so a crowded start gets its turn too.
             for guess in (seeded, np.minimum(100 * np.maximum(seeded, sizes), high[field.kept])):
                 point = _integrate(linearize, guess, acceptable)
@@ -195,15 +202,15 @@ def _integrate(linearize: Linearized, start: Array, acceptable: Callable[[Array 
         lambda t, u: linearize(u)[:, -1],
         0.0,
         start,
-        1e18 / fastest,
+        HORIZON / fastest,
         jac=lambda t, u: linearize(u)[:, :-1],
-        rtol=1e-6,
-        atol=1e-12 * np.abs(start),
+        rtol=ROUGH,
+        atol=DEPTH * np.abs(start),
     )
     due, largest = 1 / fastest, np.abs(start)
     for _ in range(MAX_STEPS):
         solver.step()
-        if solver.status == "failed" or not np.all(np.abs(solver.y) < 1e40 * np.abs(start).max()):
+        if solver.status == "failed" or not np.all(np.abs(solver.y) < RUNAWAY * np.abs(start).max()):
             return None
         largest = np.maximum(largest, np.abs(solver.y))
         if solver.t >= due or solver.status == "finished":

@@ -41,6 +41,15 @@ CONFIDENCE = 1.98  # standard errors for 95 %, with this many paths
 DRIFTING = 4.5  # standard errors between the halves of the average that chance does not explain
 GRID = 7
 DRIFT = "the average was still drifting, so the true value may lie outside the interval"
+MIXED_IN = 1e-3  # of every infected state, in the first direction, which must not lie in an invariant subspace
+ROUNDING = 1e-12  # beside the fastest rate, or 1/step, a rate this small is rounding error
+STEADY = 1e-7  # over the step: a change between the halves that is too small to matter, where nothing scatters
+INVOLVED = 1e-9  # a relative weight or change below this is the rounding of an eigenvector
+NO_ARRIVALS = 1e-11  # beside the terms that cancel in it, a rate of infection this small is zero
+NEUTRAL = 1e-13  # a mode that decays by less in one step does not decay
+CONSTANT = 1e-6  # a control variate with less relative scatter than this explains nothing
+COLLINEAR = 1e-8  # a relative singular value below which control variates repeat each other
+LOCATED = 1e-7  # of the exponent's change over the bracket: near enough to 0 where it has no error
 
 
 @dataclass(frozen=True)
@@ -131,7 +140,7 @@ class Exponents:
             visited = np.hstack([visited, typical])
 
         roots, vectors = np.linalg.eig(balanced)
-        leading = np.abs(vectors[:, roots.real.argmax()]) + 1e-3
+        leading = np.abs(vectors[:, roots.real.argmax()]) + MIXED_IN
         y = np.repeat(leading[:, None] / np.linalg.norm(leading), PATHS, axis=1)
         visited = np.insert(visited, [k] * n, y[:, :1], axis=0)
         step = clock.step(self.linear.natural_step(values, visited))
@@ -153,8 +162,8 @@ class Exponents:
         span = paths.clocks[0] - start
         exponent, error = _controlled_mean((marks[2] - marks[0]) / span)
         change, chance = _controlled_mean((marks[2] - 2 * marks[1] + marks[0]) / span)
-        floor = 1e-12 / step  # rounding, where the paths all agree
-        return exponent, max(CONFIDENCE * error, floor), abs(change) <= DRIFTING * chance + 1e-7 / step
+        floor = ROUNDING / step  # rounding, where the paths all agree
+        return exponent, max(CONFIDENCE * error, floor), abs(change) <= DRIFTING * chance + STEADY / step
 
     def _relaxation(self, model: Model, values: dict[str, float], rest: Array) -> Array:
         """The rates at which the uninfected return. Where one is 0 they wander for ever, and no average settles."""
@@ -162,17 +171,17 @@ class Exponents:
         roots, left, right = eig(self.alone.jacobians(values, visited).mean(axis=0), left=True)
         shaken = np.abs(self.alone.noise.bind(values).many(visited)).max(axis=1) > 0
         slopes = self._checks[1].bind(model.parameters).many
-        for j in np.flatnonzero(np.abs(roots) <= 1e-12 * np.abs(roots).max()):
+        for j in np.flatnonzero(np.abs(roots) <= ROUNDING * np.abs(roots).max()):
             moved = rest.copy()
             moved[self.moving] += 0.1 * np.abs(visited[:-1]).max() * right[:, j, None].real
-            if np.any(np.abs(left[shaken, j]) > 1e-9) and not np.allclose(slopes(moved), slopes(rest), 1e-9, 0):
+            if np.any(np.abs(left[shaken, j]) > INVOLVED) and not np.allclose(slopes(moved), slopes(rest), INVOLVED, 0):
                 raise Undefined("the noise moves a total that nothing pulls back, so the uninfected never settle")
         return -roots.real
 
     def _check(self, model: Model, points: Array) -> None:
         arrivals, slopes = (program.bind(model.parameters).many(points) for program in self._checks)
         scale = np.nan_to_num(np.abs(slopes), posinf=0).max(initial=0) * np.abs(points[:-1]).max()
-        if np.any(np.abs(arrivals) > 1e-11 * scale):
+        if np.any(np.abs(arrivals) > NO_ARRIVALS * scale):
             raise Undefined("the noise moves the infected states even when nobody is infected")
         if not np.isfinite(slopes).all():
             raise Undefined(
@@ -211,16 +220,16 @@ class _Clock:
 
 def _settling(rates: Array, step: float) -> float:
     """The time in which all that decays at these rates is gone, within a budget of steps."""
-    decaying = rates[rates * step > 1e-13]
+    decaying = rates[rates * step > NEUTRAL]
     return min(SETTLING / decaying.min(), MAX_SETTLING_STEPS * step) if len(decaying) else 100 * step
 
 
 def _controlled_mean(rows: Array) -> tuple[float, float]:
     """The mean of the first row and its standard error, given that the other rows have the mean 0."""
     scatter = rows[1:].std(axis=1)
-    useful = np.flatnonzero(scatter > 1e-6 * np.abs(rows[1:]).max(axis=1, initial=0))[: PATHS // 8]
+    useful = np.flatnonzero(scatter > CONSTANT * np.abs(rows[1:]).max(axis=1, initial=0))[: PATHS // 8]
     design = np.column_stack([np.ones(rows.shape[1]), *(rows[1 + i] / scatter[i] for i in useful)])
-    inverse = np.linalg.pinv(design, 1e-8)
+    inverse = np.linalg.pinv(design, COLLINEAR)
     fit = inverse @ rows[0]
     # Each path's own residual stands for its variance, since the paths that stray furthest also scatter most.
     residuals = (rows[0] - design @ fit) / np.maximum(1 - np.einsum("ij,ji->i", design, inverse), 0.1)
@@ -279,7 +288,7 @@ def _along(
         for _ in range(12):  # the Illinois method, until the exponent is as near 0 as its own error
             value = (a * fb - b * fa) / (fb - fa)
             exponent, margin = at(value)
-            if not abs(exponent) > max(margin, 1e-7 * abs(fb - fa)):
+            if not abs(exponent) > max(margin, LOCATED * abs(fb - fa)):
                 break
             if (exponent < 0) == (fa < 0):
                 a, fa, fb, kept = value, exponent, fb / 2 if kept > 0 else fb, 1

@@ -27,7 +27,10 @@ MAX_CALLS = 400_000  # Python calls for one step of algebra: under a second, and
 MAX_SECONDS = 5.0  # in case single calls are slow
 MAX_LENGTH = 600  # characters; a longer formula tells nobody anything
 MAX_INFECTED = 30
-AGREEMENT = 1e-9
+AGREEMENT = 1e-9  # relative: a formula is shown only if it gives the computed R0 to within its rounding error
+ROUNDING = 1e-14  # beside its row's largest, an entry of the next-generation matrix this small is zero
+ZERO_EIGENVALUE = 1e-7  # beside the largest; a double zero is only found to the square root of rounding error
+SAME_STATE = 1e-7  # relative: a solution of SymPy's this near the computed disease-free state is that state
 
 
 @dataclass(frozen=True)
@@ -152,7 +155,7 @@ def _radius_in_states(new: Any, transfers: Any, new_values: Array, transfer_valu
         numbers = new_values @ np.linalg.inv(transfer_values)
     except np.linalg.LinAlgError:
         return None
-    numbers[np.abs(numbers) < 1e-14 * np.abs(numbers).max(axis=1, keepdims=True)] = 0
+    numbers[np.abs(numbers) < ROUNDING * np.abs(numbers).max(axis=1, keepdims=True)] = 0
     rows = [i for i in range(n) if numbers[i].any()]
     if not rows:
         return (lambda: sympy.Integer(0)), []
@@ -186,7 +189,7 @@ def _half(value: Any) -> Any:
 
 def _block_radius(matrix: Any, numbers: Array) -> Radius | None:
     n, sizes = len(numbers), np.sort(np.abs(np.linalg.eigvals(numbers)))[::-1]
-    rank = int((sizes > 1e-7 * sizes[0]).sum())
+    rank = int((sizes > ZERO_EIGENVALUE * sizes[0]).sum())
     if rank == 1:
         return (lambda trace: trace), [matrix.trace()]
     if np.count_nonzero(numbers) == n:
@@ -244,7 +247,10 @@ def _rest_formulas(
         for name in {s.name for e in equations for s in e.free_symbols if s not in numbers}:
             numbers[sympy.Symbol(name)] = value_of(model.expression(name), model.parameters)
         for option in sympy.solve(equations, [unknowns[j] for j in present], dict=True, simplify=False, check=False):
-            if all(abs(complex(v.xreplace(numbers)) - numbers[s]) <= 1e-7 * abs(numbers[s]) for s, v in option.items()):
+            if all(
+                abs(complex(v.xreplace(numbers)) - numbers[s]) <= SAME_STATE * abs(numbers[s])
+                for s, v in option.items()
+            ):
                 solution = option
     if solution is None:
         return []

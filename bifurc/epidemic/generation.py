@@ -26,6 +26,8 @@ from .subsystem import Undefined
 from .terms import Terms
 
 ROUNDING = 1e-11  # an entry this small beside those it was summed from is zero
+APPROACHES = (1e-40, 1e-80)  # of their sizes: the infected, then all absent states, so near 0 that a limit is reached
+SAME_LIMIT = 1e-13  # of the largest slope: two approaches that agree this well differ only by rounding
 
 
 @dataclass(frozen=True)
@@ -166,12 +168,12 @@ class NextGeneration:
         """The slopes as the absent states tend to 0, as of I*exp(-1/I); NaN where they depend on the way there."""
         index = np.arange(len(model.states))
         absent, near = points[:-1] == 0, []
-        for way, (size, states) in enumerate(((1e-40, np.isin(index, self.infected)), (1e-80, index >= 0))):
+        for way, (size, states) in enumerate(zip(APPROACHES, (np.isin(index, self.infected), index >= 0))):
             shift = size * model.rough_sizes() * states * (0.5 + np.sqrt(index + 2 + way / 3) % 1)
             near.append(_evaluate(self._linear, model, np.vstack([points[:-1] + absent * shift[:, None], points[-1]])))
         with np.errstate(invalid="ignore"):
             largest = np.nan_to_num(np.fmin(*np.abs(near)), posinf=0).max()
-            return np.where(np.abs(near[0] - near[1]) <= 1e-13 * largest, near[1], np.nan)
+            return np.where(np.abs(near[0] - near[1]) <= SAME_LIMIT * largest, near[1], np.nan)
 
     def at(self, model: Model) -> Invasion:
         """The invasion at the values of `model`, which differs from this one's own in values only."""

@@ -24,6 +24,8 @@ from .totals import require_disease_free_totals
 STEP = 1e-4  # in the logarithm of a parameter: truncation and rounding both leave about eight digits
 MAX_ELASTICITIES = 400
 MAX_CROSS_CHECKED = 40  # states; a larger model's diagram is computed only for a backward bifurcation
+CORNER = 0.02  # elasticities from above and below that differ by this share meet at a corner
+CURVATURE = 1e-3  # but they may differ by this much anyway, as at a smooth extreme
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +174,7 @@ def _elasticities(generation: NextGeneration, here: Invasion) -> dict[str, float
         scan = Scan(generation, model, name)
         ratios = [scan.at(value * math.exp(side * STEP)).value / here.value if value else 1.0 for side in (-1, 1)]
         down, up = (math.log(ratio) / STEP if ratio > 0 else math.nan for ratio in ratios)
-        smooth = abs(up + down) <= 0.02 * (abs(up) + abs(down)) + 1e-3
+        smooth = abs(up + down) <= CORNER * (abs(up) + abs(down)) + CURVATURE
         found[name] = round((up - down) / 2, 7) + 0.0 if smooth else None
     return dict(sorted(found.items(), key=lambda item: 1 if item[1] is None else -abs(item[1])))
 

@@ -21,6 +21,13 @@ from .subsystem import Undefined
 STEP_ERROR = 1e-5  # of one step's propagator, relative to its size: this shapes the mesh
 EXPONENT_ERROR = 1e-9  # halving it all may change the exponent by this share of the rates, which leaves 1/31 of that
 MAX_ENTRIES = 4_000_000  # steps times the square of the number of infected states
+SLOWEST = 1e-4  # of the fastest rate or of the forcing's: a share of a slower rate would be lost in rounding
+TOLERANCE = 1e-12  # relative, of roots and time steps: well below the exponent's own error
+SAME_MESH = 0.03  # in the logarithm of the weight: a mesh made this near serves as well
+STATE_FLOOR = 1e-15  # of a state's size: its absolute tolerance is rounding error
+MONODROMY_FLOOR = 1e-8  # looser, since the monodromy matrix only steers Newton's method
+CLOSED = 1e-9  # a relative Newton step this small is the error of a period's time stepping
+ABSENT = 1e-13  # of its size: a state this near 0 is 0
 
 # Radau IIA of order 5, which damps the fast modes of a stiff model.
 _NODES = np.array([0.4 - math.sqrt(6) / 10, 0.4 + math.sqrt(6) / 10, 1.0])
@@ -62,7 +69,7 @@ class Seasons:
         while True:
             self._new, self._transfers = self._sampled(cells)
             exponent, rates = self.exponent(weight), np.abs(self.means()[1].diagonal())
-            slowest = max(rates.min(), 1e-4 * rates.max(), 1e-4 / self.period)  # below that, rounding takes over
+            slowest = max(rates.min(), SLOWEST * rates.max(), SLOWEST / self.period)
             if abs(exponent - before) <= EXPONENT_ERROR * (abs(exponent) + slowest):
                 return
             cells, before = _halves(cells), exponent
@@ -95,8 +102,8 @@ class Seasons:
             if exponent(other) * exponent(weight) > 0:
                 weight, ratio = other, min(ratio**3, 2)
                 continue
-            root = scipy.optimize.brentq(exponent, weight, other, xtol=1e-300, rtol=1e-12)
-            if abs(math.log(root / weight)) < 0.03:  # the mesh was made for nearly this weight
+            root = scipy.optimize.brentq(exponent, weight, other, xtol=1e-300, rtol=TOLERANCE)
+            if abs(math.log(root / weight)) < SAME_MESH:  # the mesh was made for nearly this weight
                 return 1 / root
             weight, ratio = root, 1.02
         raise Undefined("no scaling of the new infections makes the disease stay level over a period")
@@ -123,7 +130,7 @@ def periodic_solution(model: Model, field: Field, guess: Array, period: float) -
     """The stable periodic solution of `field` near `guess`, by shooting, as a function of times within a period."""
     n, pieces = field.size, stretches(model, period)
     sizes = np.where(guess != 0, np.abs(guess), np.abs(guess).max() or 1.0)
-    floors = np.concatenate([1e-15 * sizes, 1e-8 * np.outer(sizes, 1 / sizes).ravel()])
+    floors = np.concatenate([STATE_FLOOR * sizes, MONODROMY_FLOOR * np.outer(sizes, 1 / sizes).ravel()])
 
     def flow(t: float, y: Array, first: float, last: float) -> Array:
         matrix = field.linearize(y[:n], min(max(t, first), last))
@@ -134,7 +141,7 @@ def periodic_solution(model: Model, field: Field, guess: Array, period: float) -
         y, parts = np.concatenate([point, np.eye(n).ravel()]), list[scipy.integrate.OdeSolution]()
         for piece in pieces:
             run = scipy.integrate.solve_ivp(
-                flow, piece, y, "LSODA", dense_output=True, args=tuple(piece), rtol=1e-12, atol=floors
+                flow, piece, y, "LSODA", dense_output=True, args=tuple(piece), rtol=TOLERANCE, atol=floors
             )
             if not run.success or not np.isfinite(run.y).all():
                 raise Undefined("the disease-free equations could not be integrated over a period")
@@ -143,9 +150,9 @@ def periodic_solution(model: Model, field: Field, guess: Array, period: float) -
         monodromy = y[n:].reshape(n, n)
         stable = np.abs(np.linalg.eigvals(monodromy)).max() < 1
         step = np.linalg.solve(np.eye(n) - monodromy, y[:n] - point) if stable else y[:n] - point
-        if stable and np.all(np.abs(step) <= 1e-9 * np.abs(point) + 1e-13 * sizes):
+        if stable and np.all(np.abs(step) <= CLOSED * np.abs(point) + ABSENT * sizes):
             whole = scipy.integrate.OdeSolution([*pieces[:, 0], period], parts)
             return lambda times: whole(times)[:n]
         # Where Newton's step would make a population negative, a period of plain time stepping is taken.
-        point = y[:n] if np.any((point + step < -1e-13 * sizes) & (y[:n] > 0)) else point + step
+        point = y[:n] if np.any((point + step < -ABSENT * sizes) & (y[:n] > 0)) else point + step
     raise Undefined("without the disease the population does not settle into a stable cycle of the forcing period")

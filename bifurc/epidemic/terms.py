@@ -16,6 +16,9 @@ from ..model.model import Model
 MAX_PIECES = 2000  # a product that would fall into more terms is left whole
 NUDGE = 1e-3  # moves parameters off values such as 0 and 1, at which terms vanish by chance
 SHARE = 1.01  # a move passes on no more than was lost, give or take the nudge; a burst of virions is far more
+FEW_INFECTED = 1e-7  # of their sizes, where terms are probed: far rarer than the others, as in an invasion
+FEW_OTHERS = 1e-3  # and the others are few too, so that no saturation changes a term's sign
+EXTREME = 1e30  # a factor beyond this or its reciprocal counts as 1, or a product could leave the range of numbers
 Powers = dict[Node, float]
 Factors = frozenset[tuple[Node, float]]
 
@@ -101,7 +104,9 @@ class Terms:
 
     def __init__(self, model: Model, infected: list[int]) -> None:
         self.symbols, self.infected = model.state_symbols, infected
-        self.probe = [size * (1e-7 if i in infected else 1e-3) for i, size in enumerate(model.rough_sizes())]
+        self.probe = [
+            size * (FEW_INFECTED if i in infected else FEW_OTHERS) for i, size in enumerate(model.rough_sizes())
+        ]
         self._carriers = [self.symbols[i] for i in infected]
         self._others = set(self.symbols) - set(self._carriers)
         pieces: list[tuple[int, tuple[Node, ...], Node, Powers]] = []
@@ -120,7 +125,7 @@ class Terms:
         for row, within, coefficient, powers in pieces:
             value = coefficient.number or 0.0
             for factor, power in powers.items():
-                size = values[factor] if 1e-30 < abs(values[factor]) < 1e30 else 1.0
+                size = values[factor] if 1 / EXTREME < abs(values[factor]) < EXTREME else 1.0
                 value *= abs(size) ** max(-4, min(power, 4)) * (-1 if size < 0 and power % 2 == 1 else 1)
             states = frozenset(item for item in powers.items() if item[0] in self._varying)
             term = Term(row, _product(coefficient, powers), within, states, frozenset(powers.items()) - states, value)

@@ -14,10 +14,17 @@ from ..errors import BifurcError
 from ..model.model import Model
 from ..results.records import Point
 from .direction import CentreManifold
+from .disease_free import BEYOND_BOUND
 from .generation import Invasion, NextGeneration
 
 SAMPLES = 121
 SAME = 1e-6  # two results this close, relatively, are one result by two methods
+LOWEST = 1e-6  # of the upper end: even ratios in a range from 0 start here
+DIP = 1e-9  # of its bracket: how well the bottom of a dip is located, to tell whether it crosses zero
+CONTINUOUS = 1e-3  # of the values at its bracket: more than this is left at a jump or a pole, and not at a root
+AT_END = 1e-12  # beside its neighbour, a value this small at the end of the range is a root
+STEP = 1e-5  # relative, of a central difference: near the cube root of rounding error
+SIZE_AT_ZERO = 1e-3  # taken for a parameter that is 0; rates are seldom large
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +46,7 @@ def grid(low: float, high: float, samples: int) -> Array:
     even = np.linspace(low, high, samples)
     if low < 0 or high < 20 * low:
         return even
-    return np.union1d(even, np.geomspace(low or high * 1e-6, high, samples // 2))
+    return np.union1d(even, np.geomspace(low or high * LOWEST, high, samples // 2))
 
 
 def roots(function: Callable[[float], float], values: Array) -> list[tuple[float, bool]]:
@@ -64,7 +71,7 @@ def roots(function: Callable[[float], float], values: Array) -> list[tuple[float
         if rises[0] >= 0 and rises[1] >= 0 and sum(rises) > SAME * abs(here):
             at_end = i in (0, len(points) - 1)
             if not at_end or abs(here) < sum(rises):
-                options = {"xatol": 1e-9 * (b - a), "maxiter": 40}
+                options = {"xatol": DIP * (b - a), "maxiter": 40}
                 dip = scipy.optimize.minimize_scalar(
                     lambda x, s=sign: s * function(float(x)), bounds=(a, b), options=options
                 )
@@ -77,11 +84,11 @@ def roots(function: Callable[[float], float], values: Array) -> list[tuple[float
                 root = scipy.optimize.brentq(function, a, b, xtol=1e-16 * (b - a), rtol=1e-15, maxiter=200)
             except (ValueError, RuntimeError):  # there is a gap in between
                 continue
-            if abs(function(root)) <= 1e-3 * max(abs(fa), abs(fb)):  # and no jump or pole
+            if abs(function(root)) <= CONTINUOUS * max(abs(fa), abs(fb)):
                 found.append((root, fa < 0))
     for end, rising in ((0, 1), (-1, -1)):  # at the very end of the range
         (x, here), (_, inner) = ordered[end], ordered[end + rising]
-        if abs(here) < 1e-12 * abs(inner) and not any(math.isclose(x, root, rel_tol=1e-12) for root, _ in found):
+        if abs(here) < AT_END * abs(inner) and not any(math.isclose(x, root, rel_tol=AT_END) for root, _ in found):
             found.append((x, rising * inner > 0))
     return sorted(found)
 
@@ -119,12 +126,12 @@ class Scan:
     def _threshold(self, label: int, value: float, rising: bool, state: Array) -> Threshold:
         model = self.model.with_values({self.parameter: value})
         direction, coefficients = (None, {}) if model.uses_time else self._manifold.direction(model, state)
-        step = 1e-5 * (abs(value) or 1e-3)
+        step = STEP * (abs(value) or SIZE_AT_ZERO)
         slope = (self.at(value + step).growth - self.at(value - step).growth) / (2 * step)
         if coefficients and math.isfinite(slope):
             coefficients["b"] = slope
         low, high = model.limits()
-        slack = 1e-9 * np.abs(state).max()
+        slack = BEYOND_BOUND * np.abs(state).max()
         return Threshold(
             label,
             "BP",

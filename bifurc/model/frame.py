@@ -14,6 +14,9 @@ FLOOR = 0.1
 RANGE_FRACTION = 0.2  # a parameter's scale, as a fraction of its range
 ROUNDING = 1e-8  # a state may pass its bound by this fraction of its size and be feasible
 FAR = 1e8  # this many typical sizes out is infinity
+FINEST = 1e-3  # of a parameter's widest scale: a finer one about zero would only cost steps
+ABSENT = 1e-7  # of its size: a state this small at every equilibrium is zero there, which says nothing of its size
+NOISE = 1e-14  # of its size: a value this near zero or an edge is that, with rounding error
 
 
 @cache
@@ -36,7 +39,7 @@ class Frame:
         self._widest = RANGE_FRACTION * (high - low)
         # A range of one sign is crossed in relative steps. One that holds zero is resolved there to the size of the
         # model's own value.
-        resolved = np.clip(np.where(default > 0, default, math.inf), 1e-3 * self._widest, self._widest)
+        resolved = np.clip(np.where(default > 0, default, math.inf), FINEST * self._widest, self._widest)
         self._finest = np.where(low * high > 0, 0.0, resolved)
         middle = np.where(low * high > 0, np.sqrt(np.abs(low * high)), np.maximum(-low, high) / 2)
         self._set_sizes(np.minimum(self.field.typical_sizes(middle.tolist()), self.high - self.low))
@@ -53,7 +56,7 @@ class Frame:
         """Lower the size of a state that is far smaller than was thought at each of these equilibria."""
         if len(points):
             seen = np.abs(self.field.full_state(points)).max(axis=0)
-            smaller = (seen < FLOOR * self.full_sizes) & (seen > 1e-7 * self.full_sizes)
+            smaller = (seen < FLOOR * self.full_sizes) & (seen > ABSENT * self.full_sizes)
             self._set_sizes(np.where(smaller, seen / FLOOR, self.full_sizes))
 
     def scales(self, x: Array) -> Array:
@@ -77,7 +80,7 @@ class Frame:
     def tidy(self, points: Array) -> Array:
         """Every state and then the parameters, with rounding noise about zero and at the edges removed."""
         both = np.concatenate([self.field.full_state(points), points[..., self.n :]], axis=-1)
-        noise = 1e-14 * np.concatenate([self.full_sizes, self._finest])
+        noise = NOISE * np.concatenate([self.full_sizes, self._finest])
         for index, (low, high) in enumerate(self.ranges, -len(self.ranges)):
             both[..., index] = np.clip(both[..., index], low, high)
         return np.where(np.abs(both) <= noise, 0.0, both)

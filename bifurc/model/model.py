@@ -25,6 +25,7 @@ _KEYS = ("title", "source", "ignore_case", *TABLES)
 STRENGTH = "forcing strength"  # an internal parameter; no name of a user's has a space
 AVERAGED_TIMES = 12
 MAX_KEPT_PROGRAMS = 32  # a sweep over a stoichiometric weight makes new laws for every sample
+CANCELLED = 1e-9  # beside its terms, a total's rate of change that is this small is zero
 
 
 class Model(WrittenSystem):
@@ -238,7 +239,7 @@ class Model(WrittenSystem):
         rates = self.function(self.rhs)([*self.rough_sizes().tolist(), 0.0])
         for law in conservation_laws([ZERO] * len(self.rhs), self.jacobian, fixed, range(len(self.rhs))):
             rate = sum(float(weight) * rates[i] for i, weight in law)
-            if abs(rate) > 1e-9 * sum(abs(float(weight) * rates[i]) for i, weight in law):
+            if abs(rate) > CANCELLED * sum(abs(float(weight) * rates[i]) for i, weight in law):
                 total = " + ".join(
                     self.states[i] if w == 1 else f"{float(w):g}*{self.states[i]}" for i, w in sorted(law)
                 )

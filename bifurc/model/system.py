@@ -15,6 +15,9 @@ from .assumed import Assumed
 from .expressions.parser import canonical
 from .field import Field
 
+NARROWEST = 1e-12  # of its ends: a narrower range holds only a few thousand numbers
+WIDEST = 1e300  # a wider one overflows
+
 
 def number(value: Any, place: str, *, finite: bool = True) -> float:
     """`value` as a float, or an error that names `place`."""
@@ -36,7 +39,7 @@ def interval(value: Any, place: str, *, finite: bool = True) -> tuple[float, flo
     low, high = (number(end, place, finite=finite) for end in value)
     if not low < high:
         raise BifurcError(f"{place}: the range {low:g} to {high:g} is empty; the lower end comes first")
-    if finite and not 1e-12 * max(-low, high) < high - low < 1e300:
+    if finite and not NARROWEST * max(-low, high) < high - low < WIDEST:
         raise BifurcError(f"{place}: the range {low!r} to {high!r} is too narrow or too wide for double precision")
     return low, high
 

@@ -35,6 +35,7 @@ REGION_FONT = 10.5
 TICK_ROOM = 40  # digits along the horizontal axis
 HUDDLE = 0.02  # of the axes: markers of one type this near cover each other, and share a label
 MOST_LEADERS = 14  # later labels stand beside their markers or not at all, since more lines make a thicket
+ON_EDGE = 1e-9  # of the axes: rounding may put a marker on the frame this far outside it
 
 
 def draw_diagram(diagram: DiagramData, ax: Axes, view: View) -> Axes:
@@ -81,7 +82,7 @@ def draw_diagram(diagram: DiagramData, ax: Axes, view: View) -> Axes:
 
 
 def _within(scene: Scene, x: float, y: float) -> bool:
-    return all(abs(axis.unit([value])[0] - 0.5) <= 0.5 + 1e-9 for axis, value in ((scene.x, x), (scene.y, y)))
+    return all(abs(axis.unit([value])[0] - 0.5) <= 0.5 + ON_EDGE for axis, value in ((scene.x, x), (scene.y, y)))
 
 
 def _lines(words: str) -> str:

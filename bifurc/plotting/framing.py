@@ -17,6 +17,7 @@ ESCAPE = 0.08
 HOMOCLINIC_ESCAPE = 0.004  # a period grows far more slowly
 SQUEEZED = 0.15  # of the axis: a bystander may not leave the other branches less than this
 STILL = 1e-4  # branches that move less than this, relatively, gain nothing from more room
+LEAST_ESCAPE = 1e-6  # so that a branch that only runs off, and travels nowhere, sets no limits
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def _sets_limits(diagram: DiagramData, curve: Curve, shown: Quantity, anywhere: 
     inside = wanted.copy()
     for reason, left in zip(branch.ends, (travel, travel[-1] - travel)):
         if reason == "unbounded":
-            wanted &= left > min(ESCAPE, max(travel[-1] / 3, 1e-6))
+            wanted &= left > min(ESCAPE, max(travel[-1] / 3, LEAST_ESCAPE))
         elif reason == "homoclinic" and shown.kind == "period":
             wanted &= left > HOMOCLINIC_ESCAPE * travel[-1]
     special = curve.smooth.places[1:-1][branch.labels[1:-1] > 0]

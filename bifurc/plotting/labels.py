@@ -27,6 +27,7 @@ MARKER_RADIUS = 4.0
 CELL = 2.0  # points: the grain of the map of where curves run
 COVERING = 9.0  # a label moves this many points further away to clear one more cell of a curve
 MISLEADING = 25.0  # and this many so as not to seem another marker's
+ON_EDGE = 1e-6  # points: rounding may put a marker on the frame this far outside it
 
 
 class LabelPlacer:
@@ -81,7 +82,7 @@ class LabelPlacer:
         leaders = np.zeros_like(ink)
         for label, leader, far in self._labels:
             spot = in_points(label.xy)
-            label.set_visible(bool((np.abs(spot - frame / 2) <= frame / 2 + 1e-6).all()))
+            label.set_visible(bool((np.abs(spot - frame / 2) <= frame / 2 + ON_EDGE).all()))
             leader.set_data([], [])
             if not label.get_visible():
                 continue

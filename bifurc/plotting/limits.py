@@ -19,6 +19,7 @@ R0_LOG_RATIO = 20  # beyond this, a linear axis leaves no room below the thresho
 SQUASHED = 0.2  # a state's axis turns logarithmic once this share of the curves would lie in its lowest fiftieth
 LINGERING = 0.01  # and this share lies in its lowest decade
 ROUNDING = 1e-14  # beside the largest value, anything smaller may be a zero
+NOTHING = 1e-100  # values this small are all zero to a reader
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,8 @@ def fit_axis(
     log = scale == "log" if scale else _is_log(quantity, low, high, values, weights)
     if given:
         return Axis(quantity, given, log)
-    if high - low <= FLAT * max(-low, high) or max(-low, high) < 1e-100:
-        half = abs(high) / 10 if abs(high) > 1e-100 else 1.0
+    if high - low <= FLAT * max(-low, high) or max(-low, high) < NOTHING:
+        half = abs(high) / 10 if abs(high) > NOTHING else 1.0
         low, high = max(low - half, 0 if quantity.kind == "norm" else -np.inf), high + half
     first, last = Axis(quantity, (low, high), log).value(np.array([-margin, 1 + margin]))
     return Axis(quantity, (float(first), float(last)), log)

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 GRID = 161  # for the nullclines
 ARROW_EVERY = 9
 NEARBY = 2  # an equilibrium within this many widths of the solution is brought into the picture
+SINGULAR = 1e-9  # a scaled determinant below which the two states shown do not fix the others
+AT_REST = 1e-6  # a solution that moves by less than this share of its size is a point
 
 Velocity = Callable[[Array], Array]  # from points of the plane, shape (m, 2), to the flow at each
 
@@ -35,7 +37,7 @@ def planar_flow(model: System, x: str, y: str) -> Velocity | None:
     steps = model.rough_sizes()[field.kept]
     corners = field.full_state(np.vstack([np.zeros(2), np.diag(steps)]))[:, [*map(model.states.index, (x, y))]]
     matrix = (corners[1:] - corners[0]) / steps[:, None]
-    if abs(np.linalg.det(matrix)) <= 1e-9 * np.abs(matrix).max(axis=0).prod():
+    if abs(np.linalg.det(matrix)) <= SINGULAR * np.abs(matrix).max(axis=0).prod():
         return None
     return lambda points: field.rhs_many((points - corners[0]) @ np.linalg.inv(matrix)) @ matrix
 
@@ -81,7 +83,7 @@ def _view(curve: Array, places: Array) -> tuple[Array, Array]:
     reach[reach == 0] = np.inf
     points = np.vstack([curve, places[((places >= low - reach) & (places <= high + reach)).all(axis=1)]])
     low, high, size = points.min(axis=0), points.max(axis=0), np.abs(points).max(axis=0)
-    room = np.where(high - low > 1e-6 * size, 0.12 * (high - low), np.where(size > 0, size / 2, 1))
+    room = np.where(high - low > AT_REST * size, 0.12 * (high - low), np.where(size > 0, size / 2, 1))
     return low - room, high + room
 
 

@@ -21,6 +21,7 @@ _BUILT_IN = {"norm": "norm", "l2": "norm", "l2norm": "norm", "period": "period",
 _LABELS = {"norm": "$L_2$ norm", "period": "period", "R0": "$R_0$"}
 MOST_STATES_SMOOTHED = 50  # beyond this the norm itself is interpolated, to save memory
 MOST_MATH = 60  # characters of an expression that is set as mathematics
+SAME_NORM = 1e-9  # relative: a stored norm this near that of the stored states is theirs
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ def _norm(branch: Branch, smooth: Smoother) -> Array:
     if branch.minimum is None and len(branch.state) <= MOST_STATES_SMOOTHED:
         # The norm has a corner where the state passes through zero, which only the states themselves foretell.
         states = np.column_stack(list(branch.state.values()))
-        if np.allclose(np.linalg.norm(states, axis=1), branch.norm, rtol=1e-9, atol=0):
+        if np.allclose(np.linalg.norm(states, axis=1), branch.norm, rtol=SAME_NORM, atol=0):
             return np.linalg.norm(smooth(states), axis=1)
     return smooth(branch.norm)
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 MAX_BARS = 20
 STEEP = 20  # R0 that spans a larger ratio gets a logarithmic axis, or the threshold would be lost at the bottom
+AT_THRESHOLD = 1e-9  # R0 at a located threshold is 1 within this, and the shading must reach it
 
 
 def draw_scan(result: ReproductionData, ax: Axes) -> Axes:
@@ -30,7 +31,7 @@ def draw_scan(result: ReproductionData, ax: Axes) -> Axes:
     ax.axhline(1, color=GREY, lw=0.8, ls=style.DASHES)
     below: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": GREEN, "alpha": 0.1, "lw": 0}
     if result.stated_is_threshold is not False and np.any(r0 < 1):
-        ax.fill_between(values, 0, 1, where=r0 <= 1 + 1e-9, label="small outbreaks die out", **below)
+        ax.fill_between(values, 0, 1, where=r0 <= 1 + AT_THRESHOLD, label="small outbreaks die out", **below)
     for point in result.thresholds:
         value = point.parameters[name]
         label = f"{point.direction or ''} threshold, {style.math_label(name)} = {value:.6g}".strip()

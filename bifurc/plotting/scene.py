@@ -18,6 +18,7 @@ from .smoothing import Smoother
 
 MOST_ENDS = 10  # more end points than this would crowd out the bifurcations, and are left to the table
 COINCIDENT = 2e-3  # of the axes: nearer than a line is wide
+SAME_END = 1e-3 * COINCIDENT  # the ends of mirror images agree far better than those of mere neighbours
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +140,7 @@ def _without_twins(traces: list[Trace], x: Axis, y: Axis) -> tuple[list[Trace], 
     kept, twins = np.zeros(len(traces), bool), {}
     for index, trace in enumerate(traces):
         gaps = np.minimum(*(np.abs(ends - own).max(axis=1) for own in (ends[index], ends[index, ::-1])))
-        alike = (other for other in np.flatnonzero(kept & (gaps < 1e-3 * COINCIDENT)) if looks[other] == looks[index])
+        alike = (other for other in np.flatnonzero(kept & (gaps < SAME_END)) if looks[other] == looks[index])
         twin = next((traces[other] for other in alike if _runs_along(paths[index], paths[other])), None)
         kept[index] = twin is None
         if twin is not None:

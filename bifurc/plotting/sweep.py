@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 MAX_DOTS = 4000  # more only blacken the picture and swell a PDF
 LOG_RATIO = 100  # samples that span two decades get a logarithmic axis
 FIXED = 1e-7  # a relative spread this small is the error of the location
+AT_ZERO = 1e-12  # a point this near 0 lies there, and has no relative spread
 
 
 def _label(spread: Spread) -> str:
@@ -32,9 +33,9 @@ def _wants_log(values: Array) -> bool:
 def _limits(values: Array) -> tuple[float, float] | None:
     """Limits about a point that does not move, where Matplotlib's own would magnify rounding error."""
     middle = float(np.median(values))
-    if np.ptp(values) > FIXED * abs(middle) + 1e-12 * (abs(middle) < 1e-12):
+    if np.ptp(values) > FIXED * abs(middle) + AT_ZERO * (abs(middle) < AT_ZERO):
         return None
-    reach = 0.1 * abs(middle) if abs(middle) >= 1e-12 else 1.0
+    reach = 0.1 * abs(middle) if abs(middle) >= AT_ZERO else 1.0
     return middle - reach, middle + reach
 
 

@@ -11,6 +11,7 @@ from ..dynamics.simulation import SimulationData
 from ..epidemic.extinction import Extinction
 
 MAX_ROWS = 40
+UNSEEN = 1e-7  # a relative margin that the seven digits shown would not reach
 
 
 def state_table(result: SimulationData) -> tuple[list[str], list[list[Any]]]:
@@ -39,7 +40,7 @@ def run_sentences(result: SimulationData) -> list[str]:
 def _estimate(value: float, interval: tuple[float, float]) -> str:
     """A value to the digits that its interval bears out."""
     margin = (interval[1] - interval[0]) / 2
-    if margin <= 1e-7 * abs(value) or not margin:
+    if margin <= UNSEEN * abs(value) or not margin:
         return f"{value:.7g}"
     places = 1 - math.floor(math.log10(margin))
     return f"{round(value, places) + 0.0:.10g} ± {round(margin, places):g} (95 %)"

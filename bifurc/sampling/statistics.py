@@ -17,6 +17,7 @@ TIE = 1e-9
 TIE_ON_CYCLES = 1e-7
 _ON_CYCLES = ("LPC", "PD", "NS", "BPC", "HOM")
 EXPLAINED = 1e-9  # a residual this small beside its variable is rounding error
+NEAR_ZERO = 1e-3  # of a range that holds 0: the size against which ties are measured there
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ def spreads(table: Table) -> list[Spread]:
         for column, (name, (low, high)) in enumerate(table.job.vary.items()):
             if len(values := numbers[chosen, column]):
                 # A point at zero has no relative accuracy.
-                ranked = ranks(values, tie, 1e-3 * tie * (high - low) * (low <= 0 <= high))
+                ranked = ranks(values, tie, NEAR_ZERO * tie * (high - low) * (low <= 0 <= high))
                 found.append(_spread(table, (point, name), indices[chosen], values, ranked))
     found.sort(key=lambda spread: (-spread.samples, not spread.point.startswith("threshold")))
     if table.job.r0:

@@ -8,6 +8,7 @@ from ...errors import BifurcError, suggestion
 from ...model.expressions.derivatives import jacobian
 from ...model.expressions.graph import TIME, ZERO, Node, apply, constant, dependents, ordered, substitute, symbol
 from ...model.model import Model
+from ...model.system import WIDEST
 from ..tables_to_model import assemble, unused_name
 from .declarations import Declarations, Declared, fold
 from .formulas import Formulas
@@ -15,6 +16,7 @@ from .lines import Report
 from .timing import check_divisions, check_order, hold_derived
 
 AUTO_RANGE = (0.0, 2.0)  # XPPAUT's own parmin and parmax
+NARROWEST = 1e-9  # of its ends: a narrower range in the options is not meant for a diagram
 
 
 def read_ode(text: str, name: str = "model") -> Model:
@@ -179,5 +181,5 @@ def _vary(declared: Declarations) -> dict[str, tuple[float, float]]:
     parameters = declared.of_kind("parameter")
     low, high = declared.option("parmin", AUTO_RANGE[0]), declared.option("parmax", AUTO_RANGE[1])
     given = "parmin" in declared.options or "parmax" in declared.options
-    usable = 1e-9 * max(-low, high) < high - low < 1e300
+    usable = NARROWEST * max(-low, high) < high - low < WIDEST
     return {parameters[0].name: (low, high)} if parameters and given and usable else {}

@@ -30,6 +30,9 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
 # A limit is extrapolated from points this far away. At the first distance rounding and the cubic remainder both stay
 # near 1e-11; the others serve where the approach is no power series, as for a root or for exp(-1/x).
 LIMIT_DISTANCES = (1e-4, 1e-7, 1e-12, 1e-24)
+ROUGHEST_LIMIT = 1e-3  # an extrapolation with a larger relative error has not settled
+SETTLED_LIMIT = 1e-9  # and one with a smaller needs no nearer points
+ZERO_LIMIT = 1e-12  # beside the values near it, a limit this small is their rounding error
 
 
 class Program:
@@ -139,9 +142,9 @@ class Function:
             missing = np.isnan(values)
             # The limit is taken from above, where populations and concentrations live, and must settle.
             ray = [(abs(v) or 1) * (1 + math.sqrt(index) % 1) for index, v in enumerate(point, 2)]
-            doubt = np.where(missing, 1e-3, 0.0)
+            doubt = np.where(missing, ROUGHEST_LIMIT, 0.0)
             for distance in LIMIT_DISTANCES:
-                if not (doubt > 1e-9).any():
+                if not (doubt > SETTLED_LIMIT).any():
                     break
                 near = np.array(
                     [self._on_arrays([v + k * distance * r for v, r in zip(point, ray)]) for k in range(1, 5)]
@@ -150,7 +153,7 @@ class Function:
                 if distance == LIMIT_DISTANCES[0]:
                     size = np.abs(near).max(axis=0) + 1e-300
                 error = np.abs(cubic - quadratic)
-                cubic[np.abs(cubic) <= 2 * error + 1e-12 * np.abs(near[0])] = 0
+                cubic[np.abs(cubic) <= 2 * error + ZERO_LIMIT * np.abs(near[0])] = 0
                 better = error / size < 0.01 * doubt if distance < LIMIT_DISTANCES[0] else error / size < doubt
                 values, doubt = np.where(better, cubic, values), np.where(better, error / size, doubt)
         return values.tolist()

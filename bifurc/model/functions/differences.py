@@ -17,6 +17,7 @@ IMAGINARY_STEP = 2.0**-400  # its cube underflows, so that a slope which is zero
 CHECK_STEP = 2.0**-19  # of the difference that checks a Jacobian along one direction
 AGREEMENT = 1e-8  # of that check, beside the size of an equation's terms
 SMOOTH = 1e-8  # a fourth difference this small beside the slope leaves an error near 1e-12
+ANALYTIC = 1e-9  # relative: a complex step that misses a real difference by more, beyond its error, is wrong
 
 # Five points, starting this many steps from the centre, and the weights that give the slope there.
 _WEIGHTS = {-2: np.array([1, -8, 0, 8, -1]) / 12, 0: np.array([-25, 48, -36, 16, -3]) / 12}
@@ -145,7 +146,7 @@ class Differences:
         exact = self._complex(y, scale)
         if exact is not None:
             entries, error = self.real(y, f, scale, others)
-            self.analytic = not (np.abs(exact - entries) > 10 * error + 1e-9 * np.abs(entries)).any()
+            self.analytic = not (np.abs(exact - entries) > 10 * error + ANALYTIC * np.abs(entries)).any()
 
     def __call__(self, y: Array, f: Array, scale: Array, others: Array) -> Array:
         """The entries at y, where the function is f. `others` is the size of each row's terms in other columns."""

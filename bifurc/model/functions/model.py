@@ -20,6 +20,9 @@ from .rates import FunctionSystem, square_matrix
 # forward differences passes.
 WRONG = 1e-6
 PROBES = 3  # random points at which a Jacobian or a pattern is checked
+MOVE = 1e-3  # of their sizes: how far states are moved to check a pattern
+OWN_ROUNDING = 1e-9  # an equation that changes by less than this share of itself has not changed
+SHARED_ROUNDING = 1e-12  # nor by this share of the largest change, which a transform spreads to all
 
 
 class FunctionModel(FunctionSystem):
@@ -136,8 +139,10 @@ class FunctionModel(FunctionSystem):
         f, share = self.rates(u, values), 1 / (1 + self.pattern.nnz / len(u))
         for _ in range(100):
             moved = rng.random(len(u)) < share
-            change = np.abs(self.rates(u + 1e-3 * sizes * moved, values) - f)
-            stray = (change > 1e-9 * np.abs(f) + 1e-12 * np.nanmax([*change, 0])) & (self.pattern @ (1.0 * moved) == 0)
+            change = np.abs(self.rates(u + MOVE * sizes * moved, values) - f)
+            stray = (change > OWN_ROUNDING * np.abs(f) + SHARED_ROUNDING * np.nanmax([*change, 0])) & (
+                self.pattern @ (1.0 * moved) == 0
+            )
             if stray.any():
                 raise BifurcError(f"sparsity: row {stray.argmax()} lacks a state that its equation depends on")
 

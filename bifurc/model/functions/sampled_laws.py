@@ -11,6 +11,8 @@ from ...core.sparse import NullSpace, reciprocal, rescaled
 CONSERVED = 1e-13  # the rate of a total, beside the terms that cancel in it, that is rounding error
 NEGLIGIBLE = 1e-8  # a scaled weight that is noise
 BLOCK = 12  # laws of a large system that can be found if they overlap
+CANDIDATE = 1e3 * CONSERVED  # a singular value of the Jacobian that may be a law's; the samples then decide
+PIVOT = 1e-3  # of the largest weight: solving a law for a state with less would lose too many digits
 
 
 def dense_laws(rates: Array, terms: Array, sizes: Array, priority: Array) -> tuple[list[int], Sparse]:
@@ -28,7 +30,7 @@ def sparse_laws(
     """The same for a large system, where candidates come from the left null space of a Jacobian."""
     rows = reciprocal(abs(jacobian) @ sizes)
     null = NullSpace(rescaled(jacobian, rows, sizes), BLOCK)
-    candidates = null.left[:, null.singular < 1e3 * CONSERVED].T * rows
+    candidates = null.left[:, null.singular < CANDIDATE].T * rows
     laws = _null_combinations(candidates, rates, terms)
     if len(laws) < BLOCK:
         return _echelon(laws, sizes, priority)
@@ -61,7 +63,7 @@ def _echelon(laws: Array, sizes: Array, priority: Array) -> tuple[list[int], Spa
     pivots: list[int] = []
     for row in range(len(laws)):
         strength = np.abs(scaled[row:]).max(axis=0)
-        pivots.append(int(priority[np.argmax(strength[priority] > 1e-3 * strength.max())]))
+        pivots.append(int(priority[np.argmax(strength[priority] > PIVOT * strength.max())]))
         best = row + int(np.abs(scaled[row:, pivots[-1]]).argmax())
         scaled[[row, best]] = scaled[[best, row]]
         lead = scaled[row] / scaled[row, pivots[-1]]
