@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..errors import BifurcError
+from ..errors import BifurcError, abridged
 from ..explore.cycle_at import cycle_at
 from ..model.expressions.parser import parse
 from ..prose.result_tables import point_at
@@ -42,12 +42,14 @@ def read_place(diagram: DiagramData, where: Where) -> int | Place:
     if parameter and not branch and re.fullmatch(r"[Cc]\d+", parameter) and parameter not in diagram.model.parameters:
         branch, parameter = parameter, None
     value = _number(text or "")
-    if value is None and (not branch or text or parameter or passage):
+    branch_alone = branch and not (text or parameter or passage)
+    number_alone = not (branch or parameter or passage)
+    if value is None and not branch_alone:
         example = f"C1:{next(iter(diagram.vary), 'P')}=0.35"
         raise BifurcError(
             f"orbit: expected a label, or a branch and a value such as C1:0.35 or {example}, not {where!r:.60}"
         )
-    if value is not None and value.is_integer() and not (branch or parameter or passage):
+    if value is not None and value.is_integer() and number_alone:
         return int(value)
     if len(diagram.vary) > 1:
         raise BifurcError(
@@ -76,7 +78,7 @@ def orbit_point(diagram: DiagramData, where: Where) -> Point:
         return _labelled(diagram, place)
     branches = [b for b in _cycles(diagram) if (place.branch or b.name).casefold() == b.name.casefold()]
     if not branches:
-        named = f"there is no branch of cycles named {place.branch}; " * bool(place.branch)
+        named = f"there is no branch of cycles named {place.branch}; " if place.branch else ""
         raise BifurcError(f"orbit: {named}{_choices(diagram)}")
     if place.value is None:
         raise BifurcError(f"orbit: {branches[0].name} needs a value; {_choices(diagram)}")
@@ -104,18 +106,19 @@ def _chosen(diagram: DiagramData, branches: list[Branch], value: float, passage:
     ]
     if not found:
         subject = f"{branches[0].name} has no" if len(branches) == 1 else "there is no"
-        raise BifurcError(f"orbit: {subject} {'single ' * branches[0].vertical}cycle {at}; {_choices(diagram)}")
+        cycle = "single cycle" if branches[0].vertical else "cycle"
+        raise BifurcError(f"orbit: {subject} {cycle} {at}; {_choices(diagram)}")
     wanted = [one for one in found if passage in (None, one[1])]
     if len(wanted) == 1:
         branch, _, piece, label = wanted[0]
         return branch, piece, label
     repeated = {branch.name for branch, count, *_ in found if count > 1}
     options = [
-        f"{branch.name}:{value:.10g}{f':{count}' * (branch.name in repeated)} ({_nature(branch, piece)})"
+        f"{branch.name}:{value:.10g}{f':{count}' if branch.name in repeated else ''} ({_nature(branch, piece)})"
         for branch, count, piece, _ in found
     ]
     there = "is one cycle" if len(found) == 1 else f"are {len(found)} cycles"
-    raise BifurcError(f"orbit: there {there} {at}; choose {_listed(options, ' or ')}")
+    raise BifurcError(f"orbit: there {there} {at}; choose {abridged(options, MOST_LISTED, ' or ')}")
 
 
 def _passages(branch: Branch, value: float) -> list[tuple[int, int]]:
@@ -147,10 +150,6 @@ def _example(branch: Branch) -> str:
     return f"{branch.name}:{next((text for text in short if low < float(text) < high), low)}"
 
 
-def _listed(items: list[str], joint: str = ", ") -> str:
-    return joint.join(items[:MOST_LISTED]) + ", ..." * (len(items) > MOST_LISTED)
-
-
 def _choices(diagram: DiagramData) -> str:
     """The cycles that can be asked for."""
     labels = [str(point.label) for point in diagram.points if point.orbit is not None]
@@ -159,7 +158,8 @@ def _choices(diagram: DiagramData) -> str:
         for branch in _cycles(diagram)
         for name, values in branch.parameters.items()
     ]
-    parts = [f"the labels on cycles are {', '.join(labels)}"] * bool(labels)
+    parts = [f"the labels on cycles are {', '.join(labels)}"] if labels else []
     if spans:
-        parts.append(f"the branches of cycles are {_listed(spans)}; ask for one as in {_example(_cycles(diagram)[0])}")
+        example = _example(_cycles(diagram)[0])
+        parts.append(f"the branches of cycles are {abridged(spans, MOST_LISTED)}; ask for one as in {example}")
     return "; ".join(parts) or "this diagram has no cycles"

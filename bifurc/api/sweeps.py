@@ -202,7 +202,8 @@ def sweep(
     ):
         raise BifurcError(f"{file}: the samples are read from this file; write the result to another")
     resumed, stopped = fill(rows, target, overwrite, workers, client, progress or (lambda line: None))
-    warnings = [f"{resumed:,} of {len(rows.samples):,} samples were already in {file}, and were kept"] * bool(resumed)
+    kept = f"{resumed:,} of {len(rows.samples):,} samples were already in {file}, and were kept"
+    warnings = [kept] if resumed else []
     warnings += texts.retries(rows) if file else []
     if stopped:
         advice = (

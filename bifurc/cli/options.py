@@ -78,7 +78,7 @@ def sampled(text: str) -> tuple[str, tuple[Any, ...]]:
     """An argparse type: NAME=LOW:HIGH or NAME=LOW:HIGH:log."""
     name, ends = span(text.removesuffix(":log"))
     if ends is None:
-        hint = "; a file of samples goes after --table" * name.lower().endswith((".csv", ".tsv", ".txt"))
+        hint = "; a file of samples goes after --table" if name.lower().endswith((".csv", ".tsv", ".txt")) else ""
         raise argparse.ArgumentTypeError(f"expected NAME=LOW:HIGH, not {text!r:.60}{hint}")
     return name, (*ends, "log") if text.endswith(":log") else ends
 

@@ -14,7 +14,8 @@ def run(args: argparse.Namespace) -> int:
     names = [name for name, _ in args.sample]
     for name in names:
         if names.count(name) > 1 or name in dict(args.set):
-            raise BifurcError(f"--sample: {name} is given twice" + ", here and in --set" * (names.count(name) == 1))
+            where = ", here and in --set" if names.count(name) == 1 else ""
+            raise BifurcError(f"--sample: {name} is given twice{where}")
     if args.table and any(os.path.realpath(path) == os.path.realpath(args.table) for path in args.output):
         raise BifurcError(f"{args.table}: the samples are read from this file; write the result to another")
     same = ("n", "grid", "table", "seed", "r0", "cycles", "workers", "overwrite")

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Array
-from ..errors import BifurcError
+from ..errors import BifurcError, abridged
 from ..model.equations import Matrix
 from ..model.expressions.compiled import Program, value_of
 from ..model.expressions.derivatives import jacobian
@@ -57,7 +57,7 @@ class NextGeneration:
         if not model.infected:
             raise BifurcError(
                 f'R0 needs the infected states: give --infected A,B or, in the file, [epidemic] infected = ["A", "B"].'
-                f" The model has {', '.join(model.states[:20])}{', ...' * (len(model.states) > 20)}"
+                f" The model has {abridged(model.states, 20)}"
             )
         self.model, self.notes = model, list[str]()
         self._inputs = [*model.state_symbols, TIME]

@@ -21,21 +21,19 @@ def new_infections(terms: Terms) -> list[Term]:
     contacts = contacts or [term for term in gains if term.states and not terms.feeders(term)]
     entered = {term.row for term in contacts}
     births = _births(terms)
+    unexplained = [term for term in gains if term not in contacts and not _is_transfer(terms, term)]
     born = [
         term
-        for term in gains
-        if term not in contacts
-        and not any(loss.row in terms.infected for loss in terms.feeders(term, exact=True))
-        and any(term.shares_a_rate(b) and (term.row in entered or b.rates <= term.rates) for b in births)
+        for term in unexplained
+        if any(term.shares_a_rate(b) and (term.row in entered or b.rates <= term.rates) for b in births)
     ]
     # Infected births that are taken off the healthy ones, as in eggs' = b*(N - q*I) beside infected_eggs' = b*q*I.
     born += [
         term
-        for term in gains
-        if term not in (*contacts, *born)
+        for term in unexplained
+        if term not in born
         and terms.infected_by(term)
         and any(loss.row not in terms.infected and loss.rates == term.rates for loss in terms.losses_like(term))
-        and not any(loss.row in terms.infected for loss in terms.feeders(term, exact=True))
     ]
     corrections = [
         loss
@@ -44,6 +42,11 @@ def new_infections(terms: Terms) -> list[Term]:
         if not loss.is_gain and any(_corrects(terms, loss, gain) for gain in contacts if gain.row == row)
     ]
     return [*contacts, *born, *corrections]
+
+
+def _is_transfer(terms: Terms, gain: Term) -> bool:
+    """Whether an infected state loses exactly this gain."""
+    return any(loss.row in terms.infected for loss in terms.feeders(gain, exact=True))
 
 
 def _susceptibles(terms: Terms, gain: Term) -> list[int]:

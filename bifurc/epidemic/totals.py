@@ -135,8 +135,8 @@ def _unbalanced(model: Model, law: Law, given: set[int], susceptible: set[int]) 
 
 def _sum(model: Model, total: Total) -> str:
     terms = sorted(total.items(), key=lambda item: (item[1] < 0, item[0]))
-    text = "".join(
-        f" {'-' if weight < 0 else '+'} {f'{abs(weight):.6g}*' * (abs(abs(weight) - 1) > ROUNDING)}{model.states[i]}"
-        for i, weight in terms[:MAX_NAMED]
-    )
-    return text.removeprefix(" + ") + " + ..." * (len(terms) > MAX_NAMED)
+    text = ""
+    for i, weight in terms[:MAX_NAMED]:
+        factor = f"{abs(weight):.6g}*" if abs(abs(weight) - 1) > ROUNDING else ""
+        text += f" {'-' if weight < 0 else '+'} {factor}{model.states[i]}"
+    return text.removeprefix(" + ") + (" + ..." if len(terms) > MAX_NAMED else "")

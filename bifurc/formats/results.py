@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..arrays import Array
-from ..errors import BifurcError
+from ..errors import BifurcError, abridged
 from ..kinds.table import CURVES, ENDINGS
 from ..model.system import System, number, table
 from ..results.records import Branch, DiagramData, EquilibriaData, Orbit
@@ -183,7 +183,7 @@ def _read_array(value: Any, place: str, field: str) -> Array:
 
 
 def _check_names(values: dict[str, Any], names: Sequence[str], place: str) -> None:
-    _require(set(values) == set(names), place, f"the entries {', '.join(names[:12])}{', ...' * (len(names) > 12)}")
+    _require(set(values) == set(names), place, f"the entries {abridged(names)}")
 
 
 def _check_columns(columns: dict[str, Array], names: Sequence[str], length: int, place: str) -> None:

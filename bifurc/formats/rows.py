@@ -52,20 +52,25 @@ def branch_rows(diagram: DiagramData) -> tuple[list[str], Iterator[list[Any]]]:
     extremes = any(branch.minimum is not None for branch in diagram.branches)
     hopf = any(branch.criticality is not None for branch in diagram.branches)
     header = ["branch", "kind", "label", "type", "stable", "feasible", *diagram.vary, "norm", *states]
-    header += ["period"] * cycles + [f"{end}_{name}" for end in ("min", "max") for name in states] * extremes
+    header += ["period"] if cycles else []
+    header += [f"{end}_{name}" for end in ("min", "max") for name in states] if extremes else []
+    header += ["criticality"] if hopf else []
 
     def rows() -> Iterator[list[Any]]:
         for branch in diagram.branches:
             nothing = [None] * len(branch)
             columns: list[Any] = [branch.stable, branch.feasible, *(branch.parameters[name] for name in diagram.vary)]
             columns += [branch.norm, *(branch.state[name] for name in states)]
-            columns += [nothing if branch.period is None else branch.period] * cycles
-            columns += [(end or branch.state)[s] for end in (branch.minimum, branch.maximum) for s in states] * extremes
-            columns += [branch.criticality or nothing] * hopf
+            if cycles:
+                columns.append(nothing if branch.period is None else branch.period)
+            if extremes:
+                columns += [(end or branch.state)[s] for end in (branch.minimum, branch.maximum) for s in states]
+            if hopf:
+                columns.append(branch.criticality or nothing)
             for label, *values in zip(branch.labels.tolist(), *(np.asarray(column).tolist() for column in columns)):
                 yield [branch.name, branch.kind, label or None, types.get(label), *values]
 
-    return distinct(header + ["criticality"] * hopf), rows()
+    return distinct(header), rows()
 
 
 def orbit_rows(point: Point) -> Table:

@@ -15,7 +15,7 @@ from math import isfinite
 import numpy as np
 
 from ..arrays import Array
-from ..errors import BifurcError
+from ..errors import BifurcError, abridged
 from ..model.system import System
 from .text import MEGABYTE, at, decode, read_bytes
 
@@ -57,7 +57,7 @@ def read_samples(
     columns = {name: array("d") for name in places}
     for line, cells in body():
         if any(cells[len(header) :]):
-            advice = "; a decimal comma needs quotes, or semicolons between the columns" * (delimiter == ",")
+            advice = "; a decimal comma needs quotes, or semicolons between the columns" if delimiter == "," else ""
             raise BifurcError(at(file, line, f"there are more cells than headings{advice}"))
         if _SUMMARY.fullmatch(label := next(filter(None, cells)).rstrip(":")):
             raise BifurcError(at(file, line, f"the row '{label}' is a summary and no sample; delete it"))
@@ -117,7 +117,7 @@ def _header(text: str, file: str, model: System) -> tuple[str, int, list[str]]:
             if len(names) > best[0]:
                 best = len(names), delimiter, line, cells
     if not best[0]:
-        listed = ", ".join(list(model.parameters)[:12]) + ", ..." * (len(model.parameters) > 12)
+        listed = abridged(list(model.parameters))
         raise BifurcError(f"{file}: no row names a parameter; head each column with one of {listed}")
     _, delimiter, line, cells = best
     if len(cells) == 1 and not re.search(r"^[^\"\n]*,.*,", text, re.MULTILINE):

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Array
-from ..errors import BifurcError, suggestion
+from ..errors import BifurcError, abridged, suggestion
 from .assumed import Assumed
 from .expressions.parser import canonical
 from .field import Field
@@ -94,7 +94,7 @@ class System(ABC):
             if fold(canonical(other)) == fold(canonical(str(name))):
                 return other
         hint = " (it is a state)" if name in self.states else suggestion(str(name), names)
-        listed = f"; the model has {', '.join(names[:12])}{', ...' * (len(names) > 12)}" if names else ""
+        listed = f"; the model has {abridged(names)}" if names else ""
         raise BifurcError(f"{place}: unknown {what} '{name}'{hint or listed}")
 
     def ranges(self, vary: Any, place: str = "vary") -> dict[str, tuple[float, float]]:

@@ -47,7 +47,7 @@ def draw_diagram(diagram: DiagramData, ax: Axes, view: View) -> Axes:
     if not scene.x.log and (digits := range_digits(*scene.x.limits)) > DIGITS:  # or long numbers run into each other
         ax.locator_params(axis="x", nbins=max(TICK_ROOM // digits, 2))
     title = diagram.model.title if view.title is None else view.title
-    style.set_title(ax, title + " (unfinished)" * (not diagram.finished))
+    style.set_title(ax, title if diagram.finished else f"{title} (unfinished)")
     if len(diagram.vary) == 2:
         ax.spines[:].set_visible(True)
     for axis, rule in ((scene.x, ax.axvline), (scene.y, ax.axhline)):

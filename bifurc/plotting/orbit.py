@@ -90,7 +90,7 @@ class OrbitPicture:
         point = self.point
         place = ", ".join(f"{style.math_label(name)} = {value:.7g}" for name, value in point.parameters.items())
         period = "" if point.period is None else f", period {point.period:.6g}"
-        last = "Last cycle before " * (point.type == "HOM")
+        last = "Last cycle before " if point.type == "HOM" else ""
         name = f"{point.type} {point.label}" if point.label else point.branch
         return f"{last}{style.plain_text(name)} at {place}{period}"
 

@@ -36,7 +36,9 @@ def _text(text: str) -> str:
 
 def name_html(name: str) -> str:
     base, subscript = name_parts(name)
-    return f"<i>{base}</i>" + f"<sub>{subscript}</sub>" * bool(subscript) if is_symbol(name) else _text(name)
+    if not is_symbol(name):
+        return _text(name)
+    return f"<i>{base}</i><sub>{subscript}</sub>" if subscript else f"<i>{base}</i>"
 
 
 def _title(shown: Quantity) -> str:

@@ -42,7 +42,8 @@ class Quantity:
             return math_label(self.name)
         assert isinstance(self.model, Model)
         latex = inline_latex(self.name, self.model) if len(self.name) <= MOST_MATH else None
-        return f"${latex}$" if latex else plain_text(self.name[:MOST_MATH] + " …" * (len(self.name) > MOST_MATH))
+        short = self.name if len(self.name) <= MOST_MATH else f"{self.name[:MOST_MATH]} …"
+        return f"${latex}$" if latex else plain_text(short)
 
     def along(self, branch: Branch, smooth: Smoother, *, single: bool = False) -> list[Array]:
         """Its values at the smoother's points: one curve; on cycles the maximum and the minimum, unless `single`.

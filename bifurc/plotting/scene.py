@@ -94,8 +94,8 @@ def build_scene(diagram: DiagramData, view: View, smoothers: dict[Branch, Smooth
         keys["outside the bounds"] = Stroke(GREY, faint=True)
     cycles = any(trace.branch.minimum is not None for trace in seen)
     notes = (
-        " (mean on cycles)" * (cycles and x.kind in ("state", "expression")),
-        " (max and min on cycles)" * (cycles and y.kind in ("state", "expression")),
+        " (mean on cycles)" if cycles and x.kind in ("state", "expression") else "",
+        " (max and min on cycles)" if cycles and y.kind in ("state", "expression") else "",
     )
     return Scene(*axes, traces, _markers(diagram, curves, *axes), list(keys.items()), notes)
 
@@ -186,7 +186,7 @@ def _styled_branches(
         visible = any(trace.branch in sharing for trace in seen)
         if visible or branch.feasible.any():
             stable = any((other.stable & (other.feasible | ~other.feasible.any())).any() for other in sharing)
-            keys[named + "\n(off the scale)" * (not visible)] = stroke if stable else unstable(stroke)
+            keys[named if visible else f"{named}\n(off the scale)"] = stroke if stable else unstable(stroke)
     styled = [replace(t, stroke=piece_stroke(looks[t.branch][1], t.branch, t.first)) for t in traces]
     return styled, keys | stability_keys([(trace.branch, trace.first) for trace in seen])
 

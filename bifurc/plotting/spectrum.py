@@ -28,7 +28,7 @@ def draw_spectra(found: EquilibriaData, ax: Axes) -> Axes:
             color=colour,
             markerfacecolor=colour if item.stable else "none",
             alpha=1.0 if item.feasible else 1.5 * style.FAINT,
-            label=f"{index + 1} {stability_word(item)}{', outside bounds' * (not item.feasible)}",
+            label=f"{index + 1} {stability_word(item)}{'' if item.feasible else ', outside bounds'}",
         )
     ax.set(xlabel="real part of the eigenvalue", ylabel="imaginary part")
     style.set_title(ax, found.model.title)

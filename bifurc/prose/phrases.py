@@ -43,4 +43,4 @@ def is_threshold(branch: Branch, model: System) -> Array:
 def missing_types(diagram: DiagramData, types: tuple[str, ...]) -> tuple[list[str], str]:
     """The `types` that no point inside the bounds has, and the words that keep "none" true."""
     missing = [kind for kind in types if not any(p.type == kind and p.feasible for p in diagram.points)]
-    return missing, " inside the bounds" * any(point.type in missing for point in diagram.points)
+    return missing, " inside the bounds" if any(point.type in missing for point in diagram.points) else ""

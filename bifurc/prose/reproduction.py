@@ -86,10 +86,10 @@ def threshold_sentences(result: ReproductionData) -> list[str]:
     # Most often the stable states run from a fold, and one sentence says both.
     at_fold = {end for item in result.persistence or () for end in (item.low, item.high) if item.kind == "equilibrium"}
     for fold, value in zip(result.saddle_nodes, folds):
-        where = ("" if fold.r0 is None else f", where R0 = {fold.r0:.7g}") + ", outside the range" * (
-            not low <= value <= high
-        )
-        verdict = ", so R0 < 1 is not enough" * (value in at_fold)
+        where = "" if fold.r0 is None else f", where R0 = {fold.r0:.7g}"
+        if not low <= value <= high:
+            where += ", outside the range"
+        verdict = ", so R0 < 1 is not enough" if value in at_fold else ""
         lines.append(f"Saddle-node at {name} = {value:.7g}{where}: endemic states reach this far{verdict}.")
     backward = any(point.direction == "backward" for point in result.thresholds)
     if backward and not folds:
@@ -109,7 +109,7 @@ def threshold_sentences(result: ReproductionData) -> list[str]:
 def _meaning(result: ReproductionData, point: Threshold) -> str:
     a = (point.coefficients or {}).get("a", 0)
     if point.direction == "backward":
-        only = "only " * bool(result.persistence)
+        only = "only " if result.persistence else ""
         return f"a backward bifurcation (a = {a:.3g}). {str(point.dies_out).title()} it {only}small outbreaks die out."
     fate = "small outbreaks die out" if result.saddle_nodes or result.persistence else "the disease dies out"
     if point.direction == "forward":

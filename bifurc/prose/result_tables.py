@@ -87,7 +87,7 @@ def table_notes(model: System, points: Sequence[Point] = ()) -> list[str]:
     """What a reader of the table needs to be told about it."""
     notes = [f"Note: {note}." for note in model.assumed.notes()]
     if any(point.orbit is not None for point in points):
-        last = "; at HOM, those of the last cycle computed" * any(point.type == "HOM" for point in points)
+        last = "; at HOM, those of the last cycle computed" if any(point.type == "HOM" for point in points) else ""
         notes.append(f"On a cycle the table gives the state at time 0, and the norm over one period{last}.")
     if len(model.states) > SHOWN_STATES:
         notes.append(f"The table shows {SHOWN_STATES} of the {len(model.states)} states; JSON and CSV hold them all.")
@@ -99,8 +99,12 @@ def equilibrium_table(found: EquilibriaData) -> Table:
     states, rows = shown_states(found.model), []
     for index, item in enumerate(found.equilibria, 1):
         leading = leading_eigenvalue(item.eigenvalues)
-        value = "" if leading is None else f"{leading.real + 0.0:.7g}" + f" ± {leading.imag:.7g}i" * bool(leading.imag)
-        notes = ["outside bounds"] * (not item.feasible) + ["not isolated"] * (not item.isolated)
+        value = "" if leading is None else f"{leading.real + 0.0:.7g}"
+        if leading and leading.imag:
+            value += f" ± {leading.imag:.7g}i"
+        notes = [
+            note for note, fine in (("outside bounds", item.feasible), ("not isolated", item.isolated)) if not fine
+        ]
         rows.append([index, stability_word(item), *(item.state[name] for name in states), value, ", ".join(notes)])
     header = ["no.", "stability", *states, "leading eigenvalue", "note"]
     return header, _without_rounding(rows, range(2, 2 + len(states)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..dynamics.simulation import SimulationData
 from ..epidemic.extinction import Extinction
+from ..errors import counted
 
 MAX_ROWS = 40
 UNSEEN = 1e-7  # a relative margin that the seven digits shown would not reach
@@ -30,7 +31,7 @@ def state_table(result: SimulationData) -> tuple[list[str], list[list[Any]]]:
 def run_sentences(result: SimulationData) -> list[str]:
     line = f"From t = 0 to {result.time[-1]:.7g}"
     if result.paths:
-        line += f": {result.paths} path{'s' * (result.paths > 1)} with noise, seed {result.seed}"
+        line += f": {counted(result.paths, 'path')} with noise, seed {result.seed}"
     if result.step:
         line += f", in steps of at most {result.step:.3g}"
     hidden = len(result.state) - MAX_ROWS

@@ -17,7 +17,7 @@ _METHODS = {"latin-hypercube": "a Latin hypercube in", "grid": "a grid in", "tab
 
 
 def _samples(count: int) -> str:
-    return f"{count:,} sample{'s' * (count != 1)}"
+    return "1 sample" if count == 1 else f"{count:,} samples"
 
 
 def troubles(table: Table) -> list[str]:
@@ -25,8 +25,8 @@ def troubles(table: Table) -> list[str]:
     indices, _, codes, words = table.columns()
     found = []
     for verb, texts in (
-        ("failed", [row.reason * (row.type == FAILED) for row in words]),
-        ("could not be finished", [row.reason * (row.type == UNFINISHED) for row in words]),
+        ("failed", [row.reason if row.type == FAILED else "" for row in words]),
+        ("could not be finished", [row.reason if row.type == UNFINISHED else "" for row in words]),
         ("came with a warning", [row.warning for row in words]),
     ):
         chosen = np.flatnonzero(np.array([bool(text) for text in texts], bool)[codes])
@@ -40,7 +40,8 @@ def retries(table: Table) -> list[str]:
     """A warning on the samples that the same sweep would compute again."""
     indices, _, codes, words = table.columns()
     count = len(np.unique(indices[np.array([is_mishap(row.reason, row.warning) for row in words], bool)[codes]]))
-    return [f"the cause lay outside the model in {_samples(count)}, which the same sweep will try again"] * bool(count)
+    warning = f"the cause lay outside the model in {_samples(count)}, which the same sweep will try again"
+    return [warning] if count else []
 
 
 def title(spread: Spread) -> str:
@@ -60,8 +61,8 @@ def quantile_table(spreads: Sequence[Spread]) -> Cells:
 def correlation_table(table: Table, spreads: Sequence[Spread]) -> Cells:
     """A row for each sampled parameter and a column for each point."""
     shown, plane = spreads[:MAX_SHOWN], len(table.job.vary) > 1
-    header = ["partial rank correlation", *(spread.point + f" in {spread.parameter}" * plane for spread in shown)]
-    return header, [
+    points = [f"{spread.point} in {spread.parameter}" if plane else spread.point for spread in shown]
+    return ["partial rank correlation", *points], [
         [name, *(None if (r := spread.correlations[name]) is None else round(r, 3) for spread in shown)]
         for name in table.samples.names
     ]
@@ -70,8 +71,11 @@ def correlation_table(table: Table, spreads: Sequence[Spread]) -> Cells:
 def sentences(table: Table, spreads: Sequence[Spread]) -> list[str]:
     job, samples, count = table.job, table.samples, counts(table)
     ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in job.vary.items())
-    done = f"{count['done']:,} of " * (count["done"] < len(samples)) + _samples(len(samples))
-    work = "R0 was followed" if job.r0 else "the diagram was computed" + " without cycles" * (not job.cycles)
+    done = _samples(len(samples))
+    if count["done"] < len(samples):
+        done = f"{count['done']:,} of {done}"
+    diagram = "the diagram was computed" if job.cycles else "the diagram was computed without cycles"
+    work = "R0 was followed" if job.r0 else diagram
     lines = [f"For {done} ({_METHODS[samples.method]} {', '.join(samples.names)}), {work} over {ranges}."]
     lines += [_movement(spread, count["done"]) for spread in spreads[:MAX_SHOWN]]
     if len(spreads) > MAX_SHOWN:
@@ -83,7 +87,7 @@ def sentences(table: Table, spreads: Sequence[Spread]) -> list[str]:
     indices, _, codes, words = table.columns()
     backward = np.array([row.point.startswith(THRESHOLD) and row.direction == "backward" for row in words], bool)
     if number := len(np.unique(indices[backward[codes]])):
-        advice = "; a sweep of the diagram finds the fold where it ends" * job.r0
+        advice = "; a sweep of the diagram finds the fold where it ends" if job.r0 else ""
         lines.append(f"The bifurcation is backward in {_samples(number)}: disease can persist where R0 < 1{advice}.")
     return lines
 
@@ -91,8 +95,9 @@ def sentences(table: Table, spreads: Sequence[Spread]) -> list[str]:
 def _movement(spread: Spread, done: int) -> str:
     low, median, high = (f"{rounded(spread.quantiles[level], 4):.8g}" for level in (0.025, 0.5, 0.975))
     subject = "R0 is" if spread.point == "R0" else f"{title(spread)} lies at {spread.parameter} ="
-    subject = "The " * (" " not in spread.point and spread.point != "R0") + subject
-    share = f" in the {_samples(spread.samples)} with it" * (spread.samples < done)
+    if " " not in spread.point and spread.point != "R0":
+        subject = f"The {subject}"
+    share = f" in the {_samples(spread.samples)} with it" if spread.samples < done else ""
     text = f"{subject[0].upper()}{subject[1:]} {median}"
     if low == high:
         return f"{text}{share}."

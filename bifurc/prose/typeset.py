@@ -119,7 +119,7 @@ class _Setter:
         if not exponent:
             return _Piece(markup.number.format(digits), _ATOM, True)
         power = markup.forms["pow"].format(markup.number.format(10), self.constant(int(exponent)).text)
-        factor = [markup.number.format(mantissa), markup.signs["times"]] * (mantissa != "1")
+        factor = [markup.number.format(mantissa), markup.signs["times"]] if mantissa != "1" else []
         return _Piece(self.row(*factor, power), _PRODUCT, True)
 
     def operation(self, op: str, args: list[_Piece]) -> _Piece:
@@ -185,7 +185,7 @@ class _Setter:
             self.row(self.markup.name(name), self.markup.signs["eq"], self.constant(float(f"{value:.10g}")).text)
             for name, value in list(parameters.items())[:MOST_PARAMETERS]
         ]
-        return items + [self.markup.upright.format("…")] * (len(parameters) > MOST_PARAMETERS)
+        return [*items, self.markup.upright.format("…")] if len(parameters) > MOST_PARAMETERS else items
 
 
 def inline_latex(text: str, model: Model) -> str | None:

@@ -41,7 +41,8 @@ def fill(
                     failed += rows[0].type == FAILED
                     first = first or time.monotonic()  # the first sample also waits for imports and compiling
                     left = (time.monotonic() - first) / max(count - 1, 1) * (len(missing) - count)
-                    remarks = f", {failed:,} failed" * bool(failed) + f", about {_duration(left)} left" * (count > 9)
+                    remarks = f", {failed:,} failed" if failed else ""
+                    remarks += f", about {_duration(left)} left" if count > 9 else ""
                     say(f"{resumed + count:,} of {len(samples):,} samples{remarks}")
         except KeyboardInterrupt:
             return resumed, "interrupted"

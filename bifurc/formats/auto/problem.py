@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Array
+from ...errors import abridged
 from ...model.expressions.derivatives import jacobian
 from ...model.expressions.graph import PI, TIME, ZERO, Node, apply, ordered, substitute, symbol
 from ...model.model import Model
@@ -53,11 +54,8 @@ class Units(NamedTuple):
     def notes(self) -> list[str]:
         """What a reader of AUTO's output must know."""
         groups = {unit: [name for name, other in self.states.items() if other == unit] for unit in self.states.values()}
-        notes = [
-            f"{', '.join(names[:6])}{', ...' * (len(names) > 6)} in units of {_short(unit)}"
-            for unit, names in groups.items()
-        ]
-        return notes + [f"time, and so a period, in units of {_short(self.time)}"] * (self.time != 1)
+        notes = [f"{abridged(names, 6)} in units of {_short(unit)}" for unit, names in groups.items()]
+        return notes if self.time == 1 else [*notes, f"time, and so a period, in units of {_short(self.time)}"]
 
 
 class AutoProblem:

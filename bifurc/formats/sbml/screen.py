@@ -56,7 +56,9 @@ class _Screen:
     def refuse_package(self, namespace: str) -> NoReturn:
         found = _PACKAGE.search(namespace)
         package = found[1] if found else namespace[:80]
-        self.stop(f"bifurc does not read the SBML package '{package}'" + "; flatten the model" * (package == "comp"))
+        self.stop(
+            f"bifurc does not read the SBML package '{package}'" + ("; flatten the model" if package == "comp" else "")
+        )
 
     def root(self, tag: str, attributes: dict[str, str]) -> None:
         if tag != "sbml":

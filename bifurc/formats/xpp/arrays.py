@@ -75,7 +75,7 @@ def _indices(found: re.Match[str], line: int, report: Report) -> range:
 def _subscripted(statement: Statement, j: int | None, report: Report) -> Statement:
     """Each [formula in j] replaced by XPPAUT's number. Other brackets stay, for the parser to complain of."""
     code, mark, comment = statement.typed.partition("#")
-    line, where = statement.line, f" for j = {j}" * (j is not None)
+    line, where = statement.line, f" for j = {j}" if j is not None else ""
 
     def pasted(match: re.Match[str]) -> str:
         try:

@@ -92,7 +92,7 @@ class Declarations:
     def _skip(self, content: str, line: int) -> None:
         if re.match(r"[-+*/^()]", content) and re.search(r"\w", content) and not re.match(r"[-*/]{2}", content):
             self.report.fail(line, "this looks like the rest of a formula; end the line before it with \\")
-        end = "; XPPAUT takes it for done, and reads no further" * content.lower().startswith("d")
+        end = "; XPPAUT takes it for done, and reads no further" if content.lower().startswith("d") else ""
         self.report.warn(line, f"skipped, since it is no statement: {content[:60]!r}{end}")
 
     def _keyword(self, word: str, rest: str, statement: Statement) -> None:
@@ -195,7 +195,7 @@ class Declarations:
             self.report.fail(item.line, f"{item.name[:40]!r} is not a name; a list is written name=number, name=number")
         first = self.names.setdefault(fold(item.name), item)
         if first is not item:
-            case = f" as '{first.name}', and letter case is ignored" * (first.name != item.name)
+            case = f" as '{first.name}', and letter case is ignored" if first.name != item.name else ""
             self.report.fail(item.line, f"'{item.name}' is already declared on line {first.line}{case}")
 
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import NoReturn
 
-from ...errors import BifurcError, suggestion
+from ...errors import BifurcError, counted, suggestion
 from ...model.expressions.compiled import value_of
 from ...model.expressions.graph import ONE, PI, TIME, ZERO, Node, apply, constant, ordered, substitute, symbol
 from ...model.expressions.parser import FUNCTIONS, MAX_INNER_CALLS, NAME
@@ -58,7 +58,7 @@ class Formulas:
         return node
 
     def call(self, item: Declared, args: list[Node], depth: int) -> Node:
-        key = (item.name + " in a sum" * (self.index is not None), tuple(args))
+        key = (item.name if self.index is None else f"{item.name} in a sum", tuple(args))
         if key not in self.calls:
             self.open_calls.append(len(self.calls))
             try:
@@ -264,7 +264,7 @@ class _Reader:
     def arguments(self, function: str, count: int) -> list[Node]:
         args = self.bracketed()
         if len(args) != count:
-            self.fail(f"{function} takes {count} argument{'s' * (count != 1)}")
+            self.fail(f"{function} takes {counted(count, 'argument')}")
         return args
 
     def mod(self, a: Node, b: Node) -> Node:

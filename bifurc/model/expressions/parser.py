@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple, NoReturn
 
-from ...errors import BifurcError, suggestion
+from ...errors import BifurcError, counted, suggestion
 from .graph import ONE, PI, SMOOTH_FUNCTIONS, TIME, ZERO, Node, apply, constant
 
 MAX_LENGTH = 200_000  # characters in one expression
@@ -207,7 +207,7 @@ class _Parser:
             args.append(self.expression(0))
         self.expect(")")
         if len(args) != count if count else len(args) < 2:
-            self.fail(token, f"{token.text} takes {count or 'two or more'} argument{'s' * (count != 1)}")
+            self.fail(token, f"{token.text} takes {counted(count, 'argument') if count else 'two or more arguments'}")
         if build is _piecewise and len(args) % 2 == 0:
             self.fail(token, "write piecewise(condition, value, ..., otherwise)")
         return self.checked(token, build(*args))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...errors import BifurcError, is_bug
+from ...errors import BifurcError, abridged, is_bug
 
 _NOT_A_SCALAR = re.compile("scalar variable|subscriptable|iterable|float64' object has no attribute|mapping")
 
@@ -63,8 +63,9 @@ class Callback:
         self._keywords = [p.name for p in names[1:] if p.name in parameters and p.kind != p.POSITIONAL_ONLY]
         takes_any = any(p.kind == p.VAR_KEYWORD for p in names)
         # f(u, p) with several parameters, one of which is called p, still means all of them.
-        whole = [p.name for p in names[1:]] == ["p"] and style == "named"
-        if style == "named" and (self._keywords or takes_any) and set(needed[1:]) <= set(parameters) and not whole:
+        whole = [p.name for p in names[1:]] == ["p"]
+        takes_names = (self._keywords or takes_any) and set(needed[1:]) <= set(parameters)
+        if style == "named" and takes_names and not whole:
             self.style, self._keywords = "keywords", list(parameters) if takes_any else self._keywords
         elif not parameters and len(names) == 1:
             self.style = "keywords"
@@ -117,5 +118,5 @@ class Callback:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
         own = [frame for frame in frames if frame.filename == frames[0].filename]
         place = f" at line {own[-1].lineno} of {own[-1].filename}" if own else ""
-        shown = ", ".join(f"{value:.6g}" for value in u[:6]) + ", ..." * (len(u) > 6)
+        shown = abridged([f"{value:.6g}" for value in u], 6)
         return BifurcError(f"{self.role} raised {type(error).__name__}{place}, for u = [{shown}]: {error}")
