@@ -16,7 +16,7 @@ from .. import __version__
 from ..errors import BifurcError, suggestion
 from ..folders import temporary_space
 from ..interrupts import plain_interrupts
-from . import arguments, output
+from . import output
 
 COMMANDS = {
     "diagram": "the bifurcation diagram over one or two parameter ranges",
@@ -49,7 +49,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
         command.allow_abbrev = False  # or a new option would break scripts that abbreviate an old one
         if words and words[0] == name:
-            getattr(arguments, name)(command)
+            getattr(import_module(f"{__package__}.arguments"), name)(command)
             command.set_defaults(command=name)
     return parser
 
