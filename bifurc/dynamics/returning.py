@@ -14,6 +14,7 @@ EXACT = 1e-9  # the relative tolerance of these simulations
 NUDGES = (3e-3, 3e-5)
 BACK, AWAY = 0.05, 0.1  # a solution has returned within this share of its nudge; it has left at this distance
 CLOSED = 1e-5  # the gap after one lap of an orbit that has converged, in its swings
+STIRS = 1e-4  # the least scaled swing of a state that takes part in an oscillation
 BUDGET = 40_000  # evaluations of f for one verdict
 MOST_LAPS = 200
 
@@ -70,7 +71,10 @@ class Nudging:
 
     def in_family(self) -> bool:
         """Whether the closed orbit through x has another beside it, as round a centre."""
-        starts = (self._nudged(10 * NUDGES[0], seed) for seed in range(3))  # one may point along the orbit
+        # A very slow state would stay wherever it was put, so only those that move are nudged.
+        moves = np.append(self.swing > STIRS * self.frame.scales(self.x)[: self.n], False)
+        nudged = (self._nudged(10 * NUDGES[0], seed) for seed in range(3))  # one may point along the orbit
+        starts = (np.where(moves, x, self.x) for x in nudged)
         others = (Nudging(self.frame, x, self.positive, self.period, self.swing) for x in starts)
         return any(
             other.converge() and other._lap(other._simulation(other.x), self.x) > 100 * CLOSED for other in others

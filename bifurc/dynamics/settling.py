@@ -1,6 +1,7 @@
 """Simulations that look for cycles to which no Hopf point leads."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,7 @@ CREEP = 100.0  # least swings: a state that moves one way by less than this in a
 PATIENCE = 12  # stretches after which it is left to collocation to bring such a state to its end
 AT_JUMP = 1e-3  # the scaled distance within which a solution chatters about a jump
 RETURNED = 0.01  # a return this close, in swings of the states, may be periodic
+ALIKE = 0.05  # and two cycles this close are one
 LONGEST_LAG = 8  # returns, or forcing periods, in one period
 AT_REST = 0.02  # scaled distance from a stable equilibrium within which a solution is taken to be caught
 
@@ -34,6 +36,13 @@ class Settled:
     low: Array
     high: Array
     laps: int = 1
+    orbit: Callable[[], tuple[Array, Array]] | None = None  # gives times and states over one period, if they were kept
+
+    def resembles(self, other: "Settled", frame: Frame) -> bool:
+        """Whether the two have the same parameter value, and about the same period and extremes."""
+        slack = ALIKE * (self.high - self.low + 1e-3 * frame.sizes)
+        close = (np.abs(self.low - other.low) < slack) & (np.abs(self.high - other.high) < slack)
+        return bool(self.x[-1] == other.x[-1] and abs(other.period / self.period - 1) < ALIKE and close.all())
 
 
 class Returns:
@@ -109,7 +118,7 @@ class Simulation:
         self.rhs, self.jacobian = frame.field.flow(x[frame.n :])
         self.floor = frame.sizes * np.where(positive, 1e-9, 1e-2)
         self.deepest = frame.sizes * (DEEPEST if patient else DEEP)
-        self.work, self.failed = 0, False
+        self.work, self.failed, self.oscillated = 0, False, False
         self.fate = "unsettled"  # or "rest", "sliding", "unbounded" or "irregular", where no cycle was reached
 
     def advance(self, times: Array, tolerance: float = ROUGH) -> Array | None:
@@ -176,7 +185,7 @@ class Simulation:
         """`settled` with its extremes taken again, from a point that is nearer to the cycle, and its least period."""
         self.x, settled = (
             x.copy(),
-            replace(settled, period=period, laps=max(round(settled.laps * period / settled.period), 1)),
+            replace(settled, orbit=None, period=period, laps=max(round(settled.laps * period / settled.period), 1)),
         )
         states = self.advance(np.linspace(0, 1.05 * settled.period, 10 * SAMPLES), FINE)
         return settled if states is None else replace(settled, x=x, low=states.min(axis=0), high=states.max(axis=0))
@@ -211,6 +220,7 @@ class Simulation:
             if len(returns.when) < 3:
                 duration, idle = duration * (3 if len(returns.when) < 2 else 2), idle + 1
                 continue
+            self.oscillated = True
             repeat, stretches = returns.repeat(but_for_drift=stretches > PATIENCE), stretches + 1
             if repeat is not None:
                 return Settled(self.x.copy(), repeat[0], repeat[1].min(axis=0), repeat[1].max(axis=0))

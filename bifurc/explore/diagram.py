@@ -54,7 +54,7 @@ class Exploration:
         oscillations = self._oscillations
         assert oscillations is not None
         if isinstance(attractor, Settled):
-            oscillations.adopt(oscillations.simulation(attractor.x), attractor)
+            oscillations.adopt(attractor)
         elif self.cycles:
             oscillations.adopt_rest(attractor[None])
         else:

@@ -41,11 +41,15 @@ def beside_origin(frame: Frame, run: Run, sample: Sample) -> bool:
     )
 
 
-def on_run(frame: Frame, run: Run, value: float, period: float, low: Array, high: Array) -> bool:
-    """Whether a run of cycles has one at this parameter value with about this period and these extremes."""
+def on_run(frame: Frame, run: Run, value: float, period: float, low: Array, high: Array, blur: float = 0.0) -> bool:
+    """Whether a run of cycles has one at this parameter value with about this period and these extremes.
+
+    Those may be out by a further share `blur` of each state's scale.
+    """
     wanted = np.concatenate([[period], low, high])
     swing = high - low + 1e-4 * frame.sizes
-    slack = 0.03 * np.concatenate([[period], swing, swing])
+    slack = 0.03 * swing + blur * frame.scales(np.append(high, value))[:-1]
+    slack = np.concatenate([[0.03 * period], slack, slack])
     for a, b in pairwise(run.samples):
         if (a.x[-1] - value) * (b.x[-1] - value) <= 0:
             ends = np.array([np.append(s.info.period, s.info.extents[:2]) for s in (a, b)])

@@ -6,12 +6,14 @@ What the diagram lacks is handed back to be traced, and then looked for again.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from ..arrays import Array
 from ..dynamics.returning import Nudging
 from ..dynamics.settling import Settled, Simulation, stay_positive
+from ..dynamics.swarm import End, can_swarm, ends_of
 from ..errors import BifurcError
 from ..explore.diagram import Exploration
 from ..model.frame import Frame
@@ -62,10 +64,10 @@ class _Audit:
         done: list[float] = []
         for _ in range(2):
             levels = [level for level in self.claims.levels() if level not in done]
-            for level in levels:
+            for level, starts in zip(levels, self._doubtful([list(self._starts(level)) for level in levels])):
                 self.survey.progress(f"checking by simulation at {self.frame.place(np.array([level]))}")
                 unsettled = 0
-                for x in self._starts(level):
+                for x in starts:
                     unsettled += unsettled < MOST_UNSETTLED and not self._probe(x)
             done += levels
         for branch, x, period, swing in self.claims.stable_solutions():
@@ -82,6 +84,29 @@ class _Audit:
         states += 1e-4 * frame.sizes * self.rng.random(states.shape) * (states == 0)
         points = np.column_stack([states, np.full(len(states), level)])
         yield from points[frame.feasible(points) & np.isfinite(frame.field.rhs_many(points)).all(axis=1)][:count]
+
+    def _doubtful(self, groups: list[list[Array]]) -> list[list[Array]]:
+        """The points of each group from which a solution must be looked at closely, after a swarm from all of them.
+
+        The swarm serves where there are cycles, which make simulations long, and no jumps, on which its lanes stick.
+        """
+        frame, points = self.frame, [x for group in groups for x in group]
+        cycles = any(branch.kind == "cycle" for branch in self.claims.diagram.branches)
+        if not (points and cycles and can_swarm(frame)) or frame.field.piecewise:
+            return groups
+        ends = iter(ends_of(frame, np.array(points), self.positive, patient=True))
+        doubtful = [[end.x for end in islice(ends, len(group)) if not self._accounts_for(end)] for group in groups]
+        self.probes += len(points) - sum(map(len, doubtful))
+        return doubtful
+
+    def _accounts_for(self, end: End) -> bool:
+        """Whether the end of a lane needs no closer look: it is on the diagram, or is something that none shows."""
+        if end.cycle is not None:
+            return self._is_shown(self.claims.at_cycle(end.cycle))
+        if end.fate in ("irregular", "unbounded"):
+            self._note(self.others, end.fate, end.x)
+            return True
+        return end.fate == "merged" or (end.fate == "rest" and self._is_shown(self.claims.at_equilibrium(end.x)))
 
     def _probe(self, x: Array) -> bool:
         """Simulate from x, and compare where that ends with the diagram. False if it ends nowhere definite."""

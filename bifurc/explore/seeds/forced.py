@@ -29,7 +29,6 @@ from .oscillations import BRIEF, PATIENT, Oscillations
 from .subharmonics import other_responses
 
 MAX_HOMOTOPIES = 12
-MAX_FAILURES = 20  # solutions that seemed to repeat and were only passing
 RESEMBLES = 0.3  # a response whose mean is this close to an averaged equilibrium is taken to be the one grown from it
 
 
@@ -64,12 +63,12 @@ def _explore(oscillations: Oscillations, model: Model) -> None:
         period = frame.field.period(simulation.x[frame.n :])
         assert period is not None
         settled = simulation.settle_forced(period[0], 2 * BRIEF if survey.runs else PATIENT)
-        if settled is not None and not oscillations.adopt(simulation, settled):
+        if settled is not None and not oscillations.adopt(settled):
             survey.warn(f"a simulation at {frame.place(settled.x)} settles on a response that could not be followed")
             survey.complete = False
-    failures = 0
     for other in other_responses(survey) if survey.settings.search else ():
-        failures += failures < MAX_FAILURES and not oscillations.adopt(oscillations.simulation(other.x), other)
+        oscillations.take(other)
+    oscillations.tell_of_lost()
     if not survey.runs:
         raise BifurcError("no periodic response was found; simulate the model to see where it goes")
 

@@ -1,6 +1,6 @@
 """Where cycles are looked for. The compiled kernels are loaded only once there is a cycle to follow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import Array
 from ...dynamics.returning import Nudging
 from ...dynamics.settling import Settled, Simulation, stay_positive
+from ...dynamics.swarm import BLUR, End, can_swarm, cycles_among, ends_of
 from ...steady.search import NEWTON, random_states, settle
 from ...steady.starts import GOLDEN, beside, home, reached, spread
 from ..runs import FAMILY, Survey
@@ -19,10 +20,14 @@ from .equilibria import SteadyExplorer
 if TYPE_CHECKING:
     from ..cycles import CycleExplorer
 
-LEVELS = 6  # parameter values at which random starts are simulated
+LEVELS = 6  # parameter values at which random starts are simulated one by one
+SWARM_LEVELS, SWARM_STARTS = 20, 5  # the same for a swarm, and its starts at each
+INTERVALS = 16  # between special points, the widest of which get a level of their own
+MOST_LOST = 6  # simulated cycles that collocation refuses, after which no more are tried
 DYING, DEAD = 0.02, 1e-12  # of its size: a state that falls from lap to lap may be, or is, on its way to zero
 GAPS = 8  # simulations where nothing stable is known
 SOURCES = 6  # simulations from beside equilibria that repel
+NEIGHBOURS = 0.1  # of the range: simulations this close, where nothing is stable, are taken to do the same
 EDGE = 1e-3  # of the range: how far inside it the starts at its edges are
 # Evaluations of f for one simulation: from anywhere, from beside such an equilibrium, and where no attractor is known.
 BRIEF, MODEST, PATIENT = 1500, 6000, 300_000
@@ -30,8 +35,9 @@ BRIEF, MODEST, PATIENT = 1500, 6000, 300_000
 _FATES = {
     "irregular": "a simulation at {} stays irregular, as on a torus or in chaos",
     "sliding": "a simulation at {} is caught on a jump in the equations; such sliding states are not followed",
-    "unsettled": "a simulation at {} had not settled when it was stopped, so something stable may be missing there",
+    "deep": "a simulation at {} brings populations ever nearer to extinction, as beside a heteroclinic cycle",
 }
+_UNSETTLED = "a simulation at {} had not settled when it was stopped, so something stable may be missing there"
 
 
 class Oscillations:
@@ -41,6 +47,8 @@ class Oscillations:
         self.survey, self.steady, self.frame = survey, steady, survey.frame
         self._failures = 0  # simulations that ran off, which is reason enough for nothing to be stable
         self._explorer: CycleExplorer | None = None
+        self._lost: list[Settled] = []  # cycles that were seen and could not be followed
+        self._fates: list[tuple[float, str]] = []  # of the patient simulations that reached no cycle
 
     @cached_property
     def _positive(self) -> Array:
@@ -64,38 +72,132 @@ class Oscillations:
         self.from_hopf_points()
         if (self.frame.n < 2 and not self.frame.field.piecewise) or not self.survey.settings.search:
             return
-        lost, resting, unsettled = [], [], []
-        for x, budget in self._trials():
+        rng = np.random.default_rng(self.survey.settings.seed)
+        compiled = can_swarm(self.frame)
+        # A swarm needs the compiled kernels, which are not loaded until something suggests that there are cycles.
+        suggested = compiled and (self._explorer is not None or bool(self._sources()))
+        if suggested or self._probe(self._trials(rng), until_oscillation=compiled):
+            self._probe(self._in_gaps(rng, self._swarm(rng)))
+        self._tell_of_fates()
+        self.tell_of_lost()
+
+    def _probe(self, trials: Iterator[tuple[Array, int]], until_oscillation: bool = False) -> bool:
+        """Simulate from one start after another, and follow what they reach. True if stopped for an oscillation."""
+        resting, stopped = [], False
+        for x, budget in trials:
             simulation = self.simulation(x, budget == PATIENT)
-            settled = simulation.settle(budget)
+            settled = simulation.settle(min(budget, 5 * MODEST) if until_oscillation else budget)
             self._failures += simulation.failed
+            if settled is not None:
+                self.take(settled)
+            stopped = until_oscillation and simulation.fate != "rest" and simulation.oscillated
+            stopped |= until_oscillation and simulation.fate == "unsettled" and budget == PATIENT
+            if stopped:
+                break
             if settled is None and budget == PATIENT:
-                unsettled.append((float(x[-1]), simulation.fate))
+                self._fates.append((float(x[-1]), simulation.fate))
             resting += [simulation.x] * (simulation.fate == "rest")
-            if settled is not None and not self.adopt(simulation, settled) and budget == PATIENT:
-                lost.append(settled)
         if resting:
             self.adopt_rest(np.array(resting))
-        self._tell_of([(value, fate) for value, fate in unsettled if not self._attracting(value)])
-        for settled in (settled for settled in lost if not self._attracting(settled.x[-1])):
-            nudging = Nudging(self.frame, settled.x, self._positive, settled.period, settled.high - settled.low)
+        return stopped
+
+    def _swarm(self, rng: np.random.Generator) -> list[float]:
+        """Simulate from many starts at once, and then patiently wherever nothing stable is known.
+
+        Returns those of the latter values that need no second opinion.
+        """
+        self._take_all(ends_of(self.frame, self._starts(self._levels(rng), rng), self._positive))
+        gaps: list[float] = []
+        while len(gaps) < GAPS * self.survey.settings.search and (value := self._gap(gaps)) is not None:
+            gaps.append(value)
+        if not gaps:
+            return []
+        ends = ends_of(self.frame, np.array([self._near_home(v, rng) for v in gaps]), self._positive, patient=True)
+        self._take_all(ends)
+        self._fates += [(value, end.fate) for value, end in zip(gaps, ends) if end.fate in _FATES]
+        followed = (end.cycle is not None and self._is_known(end.cycle) for end in ends)
+        return [value for value, end, known in zip(gaps, ends, followed) if known or end.fate == "irregular"]
+
+    def _take_all(self, ends: list[End]) -> None:
+        resting = [end.x for end in ends if end.fate == "rest"]
+        if resting:
+            self.adopt_rest(np.array(resting))
+        for cycle in cycles_among(self.frame, ends):
+            self.take(cycle)
+
+    def _levels(self, rng: np.random.Generator) -> Array:
+        """Parameter values across the range, at its edges, and between special points that those leave out."""
+        (low, high), survey = self.frame.ranges[0], self.survey
+        count = SWARM_LEVELS * survey.settings.search // (1 if survey.thorough else 3)
+        levels = spread(low, high, np.append((np.arange(count) + rng.random()) / count, [EDGE, 1 - EDGE]))
+        empty = [(a, b) for a, b in self._intervals() if not ((a < levels) & (levels < b)).any()]
+        return np.append(levels, [a + GOLDEN * (b - a) for a, b in empty[:INTERVALS] if b - a > EDGE * (high - low)])
+
+    def _starts(self, levels: Array, rng: np.random.Generator) -> Array:
+        """Feasible points: random ones at each level, and some beside the equilibria that repel."""
+        frame = self.frame
+        # In a plane no solution crosses a cycle, so one start outside and one inside find nearly all that attract.
+        each = SWARM_STARTS if frame.n > 2 else 2
+        own = frame.field.start[: frame.n] + 1e-3 * frame.sizes
+        states = random_states(frame, 3 * each * len(levels), rng).reshape(3, each, len(levels), frame.n)
+        states = np.clip(states, -10 * frame.sizes, 10 * frame.sizes) + 1e-3 * frame.sizes
+        # With a conserved total few of those are feasible, and the model's own start draws them inside.
+        states = own + np.array([1, 0.3, 0.03])[:, None, None, None] * (states - own)
+        states[0, 0, ::2] = own
+        points = np.concatenate([states, np.broadcast_to(levels[:, None], (*states.shape[:3], 1))], axis=-1)
+        points = points.reshape(3, -1, frame.n + 1)
+        feasible = np.array([frame.feasible(some) for some in points])
+        chosen = points[feasible.argmax(axis=0), np.arange(points.shape[1])][feasible.any(axis=0)]
+        sources = self._sources()[: 2 * SOURCES * self.survey.settings.search]
+        return np.vstack([chosen, *(self._off(x, rng) for x in sources)])
+
+    def _tell_of_fates(self) -> None:
+        """Say what simulations did where nothing stable was found. One with no fate leaves the diagram unfinished."""
+        outcomes = [(value, fate) for value, fate in self._fates if not self._attracting(value)]
+        explained = [value for value, fate in outcomes if fate in _FATES]
+        reach = NEIGHBOURS * np.ptp(self.frame.ranges[0])
+        outcomes = [(v, fate) for v, fate in outcomes if fate in _FATES or all(abs(v - e) > reach for e in explained)]
+        for fate in (*_FATES, "unsettled"):
+            values = sorted(value for value, own in outcomes if own == fate)
+            if values:
+                place = f"{next(iter(self.frame.vary))} = {values[len(values) // 2]:.4g}"
+                if fate in _FATES:
+                    self.survey.remark(_FATES[fate].format(place))
+                else:
+                    self.survey.warn(_UNSETTLED.format(place))
+                    self.survey.complete = False
+
+    def take(self, settled: Settled) -> None:
+        """`adopt` a cycle, and remember it if that fails."""
+        again = (settled.resembles(other, self.frame) for other in self._lost)
+        if len(self._lost) < MOST_LOST and not any(again) and not self.adopt(settled):
+            self._lost.append(settled)
+
+    def tell_of_lost(self) -> None:
+        """A cycle that goes on repeating and could not be followed leaves the diagram unfinished."""
+        while self._lost:
+            settled = self._lost.pop(0)
+            if self._is_known(settled) or self._beyond_slow_end(settled.period):
+                continue
+            nudging = self._nudging(settled)
             if not nudging.converge():  # it was only passing slowly
                 continue
-            if nudging.in_family():
+            settled = self.simulation(nudging.x).measured(nudging.x, nudging.period, settled)
+            nudging = self._nudging(settled)  # in the swings that it has now
+            if not nudging.converge():
+                continue
+            if not self.frame.model.uses_time and nudging.in_family():
                 self.survey.remark(FAMILY)
-            elif not self._beyond_slow_end(settled.period):
+            elif not self.adopt(settled) and nudging.attracts() is not False:
                 self.survey.complete = False
                 self.survey.warn(
                     f"a simulation at {self.frame.place(settled.x)} settles on a cycle of period "
                     f"{settled.period:.4g}, which could not be followed"
                 )
+                self._lost.clear()
 
-    def _tell_of(self, outcomes: list[tuple[float, str]]) -> None:
-        """Say what simulations did at the parameter values where nothing stable was found."""
-        for fate, words in _FATES.items():
-            values = sorted(value for value, own in outcomes if own == fate)
-            if values:
-                self.survey.remark(words.format(f"{next(iter(self.frame.vary))} = {values[len(values) // 2]:.4g}"))
+    def _nudging(self, settled: Settled) -> Nudging:
+        return Nudging(self.frame, settled.x, self._positive, settled.period, settled.high - settled.low)
 
     def _beyond_slow_end(self, period: float) -> bool:
         """Whether a cycle is longer than the last of a branch that was given up for its length."""
@@ -112,12 +214,16 @@ class Oscillations:
         if any(self.frame.feasible(hopf.x) for hopf in self.survey.special("HB")):
             self.explorer.explore()
 
-    def adopt(self, simulation: Simulation, settled: Settled) -> bool:
+    def _is_known(self, settled: Settled) -> bool:
+        cycle = settled.x[-1], settled.period, settled.low, settled.high
+        return any(on_run(self.frame, run, *cycle, BLUR) for run in self.survey.runs if run.kind == "cycle")
+
+    def adopt(self, settled: Settled) -> bool:
         """Follow the cycle on which a simulation settled, unless it is known. False if it proves to be none."""
-        runs = (run for run in self.survey.runs if run.kind == "cycle")
-        if any(on_run(self.frame, run, settled.x[-1], settled.period, settled.low, settled.high) for run in runs):
+        if self._is_known(settled):
             return True
-        orbit = simulation.one_period(settled, exact=self.frame.model.uses_time)
+        simulation, forced = self.simulation(settled.x), self.frame.model.uses_time
+        orbit = settled.orbit() if settled.orbit else simulation.one_period(settled, exact=forced)
         if orbit is None:
             return False
         times, states = orbit
@@ -130,20 +236,29 @@ class Oscillations:
                 return True
         return False
 
-    def _trials(self) -> Iterator[tuple[Array, int]]:
+    def _near_home(self, value: float, rng: np.random.Generator) -> Array:
+        return np.append(home(self.frame)[:-1] + 1e-3 * self.frame.sizes * rng.random(self.frame.n), value)
+
+    def _off(self, x: Array, rng: np.random.Generator) -> Array:
+        """A start beside an equilibrium."""
+        return np.append(x[:-1] + 0.02 * self.frame.scales(x)[:-1] * rng.uniform(0.2, 1, self.frame.n), x[-1])
+
+    def _in_gaps(self, rng: np.random.Generator, tried: list[float]) -> Iterator[tuple[Array, int]]:
+        """Starts with their budgets, where nothing stable is known and no value has been `tried`."""
+        most = GAPS * self.survey.settings.search
+        while len(tried) + 4 * self._failures < most and (value := self._gap(tried)) is not None:
+            tried.append(value)
+            yield self._near_home(value, rng), PATIENT
+
+    def _trials(self, rng: np.random.Generator) -> Iterator[tuple[Array, int]]:
         """Starts with their budgets: the model's own, some where nothing stable is known, and some at random."""
         frame, settings = self.frame, self.survey.settings
-        rng = np.random.default_rng(settings.seed)
-        x = home(frame)
+        x, (low, high) = home(frame), frame.ranges[0]
         yield x, BRIEF if "equilibrium" in self._attracting(x[-1]) else PATIENT
-        low, high = frame.ranges[0]
-        tried = [] if self._attracting(x[-1]) else [float(x[-1])]
-        while len(tried) + 4 * self._failures < GAPS * settings.search and (value := self._gap(tried)) is not None:
-            tried.append(value)
-            yield np.append(x[:-1] + 1e-3 * frame.sizes * rng.random(frame.n), value), PATIENT
+        yield from self._in_gaps(rng, [] if self._attracting(x[-1]) else [float(x[-1])])
         for x in self._sources()[: SOURCES * settings.search]:
             if "cycle" not in self._attracting(x[-1]):
-                yield np.append(x[:-1] + 0.02 * frame.scales(x)[:-1] * rng.uniform(0.2, 1, frame.n), x[-1]), MODEST
+                yield self._off(x, rng), MODEST
         count = LEVELS * settings.search
         # A branch that no point in the range leads to is a closed loop, or comes in over an edge.
         values = spread(low, high, np.append((np.arange(count) + rng.random(count)) / count, [EDGE, 1 - EDGE]))
@@ -168,14 +283,17 @@ class Oscillations:
         found.sort(key=lambda s: not any(value.imag for value in s.info.spectrum.values[: s.info.spectrum.unstable]))
         return [beside(self.frame, sample.x) if sample.ending else sample.x for sample in found]
 
+    def _intervals(self, marks: Sequence[float] = ()) -> list[tuple[float, float]]:
+        """Between the special points, the ends of branches and these values, the widest first."""
+        ends = (float(s.x[-1]) for run in self.survey.runs for s in run.samples if s.type or s.ending)
+        return sorted(pairwise(sorted({*self.frame.ranges[0], *marks, *ends})), key=lambda pair: pair[0] - pair[1])
+
     def _gap(self, tried: list[float]) -> float | None:
         """A value in the widest stretch where nothing stable is known, and no simulation has been `tried` close by."""
         low, high = self.frame.ranges[0]
-        ends = (s for run in self.survey.runs for s in run.samples if s.type or s.ending)
-        marks = sorted({low, high, *tried, *(float(s.x[-1]) for s in ends)})
-        for a, b in sorted(pairwise(marks), key=lambda ends: ends[0] - ends[1]):
-            value = a + GOLDEN * (b - a)
-            if b - a > (0.1 if a in tried or b in tried else 1e-3) * (high - low) and not self._attracting(value):
+        for a, b in self._intervals(tried):
+            value, least = a + GOLDEN * (b - a), NEIGHBOURS if a in tried or b in tried else EDGE
+            if b - a > least * (high - low) and not self._attracting(value):
                 return value
         return None
 

@@ -1,58 +1,24 @@
 """Responses of a forced model that coexist with those already known, found by simulating from around them."""
 
-import math
-from collections.abc import Iterator
-
 import numpy as np
 
 from ...arrays import Array
-from ...dynamics.settling import LONGEST_LAG, Settled
-from ...dynamics.strobe import strobe
-from ...model.equations import SymbolicField
+from ...dynamics.settling import Settled, stay_positive
+from ...dynamics.swarm import cycles_among, ends_of
 from ...model.frame import FLOOR, Frame
 from ...steady.starts import spread
 from ..runs import Survey
 
-LEVELS, STARTS = 16, 64  # parameter values, and starts at each
-LAPS = 96  # forcing periods simulated
-MOST_STEPS = 1500  # in one of them; a stiffer model is not searched
-RETURNED = 0.03  # of the swing of each state
+LEVELS, STARTS = 16, 48  # parameter values, and starts at each
 
 
-def other_responses(survey: Survey) -> Iterator[Settled]:
-    """The solutions that have come to repeat, each once, most closely first."""
+def other_responses(survey: Survey) -> list[Settled]:
+    """The solutions that have come to repeat, the shortest first."""
     frame, rng = survey.frame, np.random.default_rng(survey.settings.seed)
-    field, count = frame.field, LEVELS * survey.settings.search // (1 if survey.thorough else 4)
-    assert isinstance(field, SymbolicField)
+    count = LEVELS * survey.settings.search // (1 if survey.thorough else 4)
     levels = spread(*frame.ranges[0], (np.arange(count) + rng.random()) / count)
-    centres = [_widest_response(survey, level) for level in levels]
-    points = np.vstack([_scattered(frame, *centre, level, rng) for centre, level in zip(centres, levels)])
-    points = points[frame.feasible(points)]
-    periods = np.array([period[0] for x in points if (period := field.period(x[-1:])) is not None])
-    jacobians = np.nan_to_num(field.linearize_many(points)[:, :, : frame.n])
-    e_foldings = np.abs(np.linalg.eigvals(jacobians)).max(axis=1, initial=0) * periods
-    steps = max(60, math.ceil(np.median(e_foldings))) if len(points) else MOST_STEPS + 1
-    if steps > MOST_STEPS:
-        survey.warn("the model is too stiff to be searched for further responses that coexist with these")
-        return
-    seen, found = strobe(field, points, periods, steps, LAPS), []
-    for lane, x in enumerate(points):
-        for laps in range(1, LONGEST_LAG + 1):
-            low, high = seen[-laps:, 1, :, lane].min(axis=0), seen[-laps:, 2, :, lane].max(axis=0)
-            now, before = seen[-1, 0, :, lane], seen[-1 - laps, 0, :, lane]
-            # A state in a deep trough must return relatively, or an outbreak may be on its way.
-            room = np.where(low > 0, np.minimum(high - low, 10 * now), high - low) + 1e-6 * np.abs(now)
-            gap = np.max(np.abs(now - before) / (room + 1e-300))
-            if gap < RETURNED:
-                found.append((gap, lane, Settled(np.append(now, x[-1]), laps * periods[lane], low, high, laps)))
-                break
-    distinct: dict[tuple[float, int], list[Settled]] = {}
-    for *_, settled in sorted(found):
-        others = distinct.setdefault((settled.x[-1], settled.laps), [])
-        slack = 3 * RETURNED * (settled.high - settled.low) + 1e-6 * frame.sizes
-        if frame.feasible(settled.x) and not any((np.abs(settled.high - o.high) < slack).all() for o in others):
-            others.append(settled)
-            yield settled
+    points = np.vstack([_scattered(frame, *_widest_response(survey, level), level, rng) for level in levels])
+    return cycles_among(frame, ends_of(frame, points[frame.feasible(points)], stay_positive(frame)))
 
 
 def _widest_response(survey: Survey, level: float) -> tuple[Array, Array]:
