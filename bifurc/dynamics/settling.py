@@ -24,6 +24,7 @@ AT_JUMP = 1e-3  # the scaled distance within which a solution chatters about a j
 RETURNED = 0.01  # a return this close, in swings of the states, may be periodic
 ALIKE = 0.05  # and two cycles this close are one
 LONGEST_LAG = 8  # returns, or forcing periods, in one period
+DISTANT = 10.0  # typical sizes: a solution that is beyond this and still growing when it is stopped is running off
 AT_REST = 0.02  # scaled distance from a stable equilibrium within which a solution is taken to be caught
 
 
@@ -37,6 +38,7 @@ class Settled:
     high: Array
     laps: int = 1
     orbit: Callable[[], tuple[Array, Array]] | None = None  # gives times and states over one period, if they were kept
+    firm: bool = True  # or it was still changing when its simulation was stopped
 
     def resembles(self, other: "Settled", frame: Frame) -> bool:
         """Whether the two have the same parameter value, and about the same period and extremes."""
@@ -196,7 +198,7 @@ class Simulation:
         None if it comes to rest, fails, keeps returning irregularly, or uses `budget` evaluations first.
         """
         duration, pace, irregular, idle, slow = None, 0.0, 0, 0, np.zeros(self.n, bool)
-        stretches = 0
+        stretches, reach, grows = 0, 0.0, False
         while self.work <= budget and irregular < IRREGULAR and idle < IDLE:
             if self.is_sliding():
                 self.fate = "sliding"
@@ -215,6 +217,8 @@ class Simulation:
                 self.fate = "sliding" if self.is_sliding() else self.fate
                 return None
             pace = self.steps[-1] / duration
+            before, reach = reach, float(np.abs(states / self.frame.sizes).max())
+            grows = reach > max((1 + RETURNED) * before, DISTANT)
             returns = Returns(times, states, 1e-3 * self.frame.scales(self.x)[: self.n], slow)
             slow = returns.slow
             if len(returns.when) < 3:
@@ -230,7 +234,7 @@ class Simulation:
                 room = 0.3 * np.where(self.positive, np.abs(states[-1]), self.frame.scales(self.x)[: self.n])
                 self.x[: self.n] += np.clip(drift, -room, room)
             duration = min(2 * duration, 20 * (returns.when[-1] - returns.when[0]) / (len(returns.when) - 1))
-        self.fate = "irregular" if irregular >= IRREGULAR and self.n > 2 else "unsettled"
+        self.fate = "irregular" if irregular >= IRREGULAR and self.n > 2 else "unbounded" if grows else "unsettled"
         return None
 
     def settle_forced(self, period: float, budget: int) -> Settled | None:

@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..model.equations import SymbolicField
 from ..model.frame import FAR, FLOOR, Frame
 from .lanes import TOLERANCE, TRACE, Lanes, within
-from .settling import ALIKE, AT_REST, LONGEST_LAG, RETURNED, SAMPLES, Settled
+from .settling import ALIKE, AT_REST, DISTANT, LONGEST_LAG, RETURNED, SAMPLES, Settled
 
 # Steps between one look at the solutions and the next. Only the patient go on to the longer ones.
 STRETCHES, LONGER = (128, 128, 256, 256, 512, 768), (1024, 2048, 4096, 8192)
@@ -108,6 +108,7 @@ class _Swarm:
             fates[last & (seen.count > 2 * LONGEST_LAG)] = "irregular"
         fates[seen.deep] = "deep"
         fates[seen.still & (lanes[n] - path[0, 0, n] <= 1e-6 * self.elapsed[some])] = "failed"
+        fates[last & seen.growing & (np.abs(points[:, :n]) > DISTANT * self.frame.sizes).any(axis=1)] = "unbounded"
         fates[~(np.abs(points[:, :n]) < FAR * self.frame.sizes).all(axis=1)] = "unbounded"
         for k, x, fate in zip(some, points, fates):
             self.ends[k].x, self.ends[k].fate = x, fate
@@ -144,8 +145,9 @@ class _Swarm:
         period, state = now[:, n] - then[:, n], self.integrator.states(now[:, :n])
         drift = (state - self.integrator.states(then[:, :n])) / period[:, None]
         slow &= (open_ & (gaps.min(axis=0) < ERRATIC))[:, None]
-        leaps = self._leaps(some, state, drift, slopes.diagonal(0, 1, 2), slow, scales)
-        for row in np.flatnonzero(open_ & good.any(axis=0) & (last | (sure & ~leaps.any(axis=1)))):
+        leaps, believed = self._leaps(some, state, drift, slopes.diagonal(0, 1, 2), slow, scales)
+        sure &= ~leaps.any(axis=1)
+        for row in np.flatnonzero(open_ & good.any(axis=0) & (sure | (last & believed))):
             first, end = seen.place[row, lags[row]], seen.place[row, 0]
             lap = seen.path[:, int(first) : int(end) + 2, :, row : row + 1].copy()
             lap[0, :, :n, 0] += leaps[row]
@@ -154,14 +156,16 @@ class _Swarm:
                 orbit = partial(self._orbit, lap, first % 1, end - int(first), self.lanes[n + 2, some[row]])
                 times, states = orbit(8 * lap.shape[1])
                 x, laps = np.append(states[-1], points[row, n]), int(lags[row]) if self.forced else 1
-                cycle = Settled(x, times[-1], states.min(axis=0), states.max(axis=0), laps, orbit)
+                cycle = Settled(x, times[-1], states.min(axis=0), states.max(axis=0), laps, orbit, bool(sure[row]))
                 own = self.ends[some[row]]
                 own.x, own.fate, own.cycle = x, "cycle", cycle
 
-    def _leaps(self, some: Array, state: Array, drift: Array, decay: Array, slow: Array, scales: Array) -> Array:
+    def _leaps(
+        self, some: Array, state: Array, drift: Array, decay: Array, slow: Array, scales: Array
+    ) -> tuple[Array, Array]:
         """Move the slow states to where their drift over a period would vanish, by its slope or by the secant.
 
-        Returns the changes in what the lanes carry.
+        Returns the changes in what the lanes carry, and whether each lane is likely to have landed near its end.
         """
         secant = (drift - self.before[1, some]) / (state - self.before[0, some])
         slope = np.minimum(np.fmin(decay, np.where(np.isfinite(secant), secant, np.nan)), -1e-300)
@@ -175,7 +179,8 @@ class _Swarm:
         )
         shifts = np.where(moved, shifts, 0)
         self.lanes[: self.n, some] += shifts.T
-        return shifts
+        believed = (np.abs(leaps) < ERRATIC * scales) | ~(astray | (np.abs(secant / decay - 1) > SLOW))
+        return shifts, np.asarray(believed.all(axis=1))
 
     def _orbit(
         self, lap: Array, first: float, end: float, unit: float, count: int = 4 * SAMPLES
@@ -205,6 +210,7 @@ class _Stretch:
         dying = self.gone | (self.rare & (highs[1] <= highs[0] + STILL))
         self.steady = np.abs(states[-1] - states[0]).transpose() > 0.7 * self.swing
         self.still = ((swings[1] < STILL * scale) | dying).all(axis=1)
+        self.growing = (swings[1] > (1 + RETURNED) * swings[0]).all(axis=1)
         self.deep = logarithmic & (low < math.log(TRACE)) & (states.argmin(axis=0).T < states.argmax(axis=0).T)
         self.deep = (self.deep & (high > RARE)).any(axis=1)
         self.swing = self.swing / scale

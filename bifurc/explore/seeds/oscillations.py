@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Array
 from ...dynamics.returning import Nudging
 from ...dynamics.settling import Settled, Simulation, stay_positive
-from ...dynamics.swarm import BLUR, End, can_swarm, cycles_among, ends_of
+from ...dynamics.swarm import BLUR, STILL, End, can_swarm, cycles_among, ends_of
 from ...steady.search import NEWTON, random_states, settle
 from ...steady.starts import GOLDEN, beside, home, reached, spread
 from ..runs import FAMILY, Survey
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 LEVELS = 6  # parameter values at which random starts are simulated one by one
 SWARM_LEVELS, SWARM_STARTS = 20, 5  # the same for a swarm, and its starts at each
 INTERVALS = 16  # between special points, the widest of which get a level of their own
-MOST_LOST = 6  # simulated cycles that collocation refuses, after which no more are tried
+MOST_LOST = 12  # simulated cycles that collocation refuses, after which those that are not firm are passed over
 DYING, DEAD = 0.02, 1e-12  # of its size: a state that falls from lap to lap may be, or is, on its way to zero
 GAPS = 8  # simulations where nothing stable is known
 SOURCES = 6  # simulations from beside equilibria that repel
@@ -37,6 +37,7 @@ _FATES = {
     "sliding": "a simulation at {} is caught on a jump in the equations; such sliding states are not followed",
     "deep": "a simulation at {} brings populations ever nearer to extinction, as beside a heteroclinic cycle",
 }
+_EXPLAINED = (*_FATES, "unbounded")  # the fates that are reason enough for nothing to be stable
 _UNSETTLED = "a simulation at {} had not settled when it was stopped, so something stable may be missing there"
 
 
@@ -114,9 +115,11 @@ class Oscillations:
             return []
         ends = ends_of(self.frame, np.array([self._near_home(v, rng) for v in gaps]), self._positive, patient=True)
         self._take_all(ends)
-        self._fates += [(value, end.fate) for value, end in zip(gaps, ends) if end.fate in _FATES]
+        self._fates += [(value, end.fate) for value, end in zip(gaps, ends) if end.fate in _EXPLAINED]
         followed = (end.cycle is not None and self._is_known(end.cycle) for end in ends)
-        return [value for value, end, known in zip(gaps, ends, followed) if known or end.fate == "irregular"]
+        return [
+            value for value, end, known in zip(gaps, ends, followed) if known or end.fate in ("irregular", "unbounded")
+        ]
 
     def _take_all(self, ends: list[End]) -> None:
         resting = [end.x for end in ends if end.fate == "rest"]
@@ -154,7 +157,7 @@ class Oscillations:
     def _tell_of_fates(self) -> None:
         """Say what simulations did where nothing stable was found. One with no fate leaves the diagram unfinished."""
         outcomes = [(value, fate) for value, fate in self._fates if not self._attracting(value)]
-        explained = [value for value, fate in outcomes if fate in _FATES]
+        explained = [value for value, fate in outcomes if fate in _EXPLAINED]
         reach = NEIGHBOURS * np.ptp(self.frame.ranges[0])
         outcomes = [(v, fate) for v, fate in outcomes if fate in _FATES or all(abs(v - e) > reach for e in explained)]
         for fate in (*_FATES, "unsettled"):
@@ -170,21 +173,25 @@ class Oscillations:
     def take(self, settled: Settled) -> None:
         """`adopt` a cycle, and remember it if that fails."""
         again = (settled.resembles(other, self.frame) for other in self._lost)
-        if len(self._lost) < MOST_LOST and not any(again) and not self.adopt(settled):
+        if (settled.firm or len(self._lost) < MOST_LOST) and not any(again) and not self.adopt(settled):
             self._lost.append(settled)
 
     def tell_of_lost(self) -> None:
         """A cycle that goes on repeating and could not be followed leaves the diagram unfinished."""
         while self._lost:
             settled = self._lost.pop(0)
-            if self._is_known(settled) or self._beyond_slow_end(settled.period):
+            needed = settled.firm or not self._attracting(settled.x[-1])
+            if not needed or self._is_known(settled) or self._beyond_slow_end(settled.period):
                 continue
             nudging = self._nudging(settled)
             if not nudging.converge():  # it was only passing slowly
                 continue
             settled = self.simulation(nudging.x).measured(nudging.x, nudging.period, settled)
             nudging = self._nudging(settled)  # in the swings that it has now
-            if not nudging.converge():
+            if (
+                not (settled.high - settled.low > STILL * self.frame.scales(settled.x)[:-1]).any()
+                or not nudging.converge()
+            ):
                 continue
             if not self.frame.model.uses_time and nudging.in_family():
                 self.survey.remark(FAMILY)
