@@ -22,8 +22,6 @@ ORDER = (
 )
 
 
-# These packages still have circles and late imports.
-EXCEPTIONS = {"core", "explore", "steady", "periodic"}
 # These import a module by its name: a public name's home, and a command.
 DISPATCH = {"bifurc", "bifurc.cli.main"}
 MODULES = {
@@ -63,15 +61,14 @@ def test_imports_run_one_way():
 
 
 def test_no_modules_import_each_other():
-    needs = {m: {other for other, _ in imports(m)} for m in MODULES if package_of(m) not in EXCEPTIONS}
+    needs = {m: {other for other, _ in imports(m)} for m in MODULES}
     assert set(TopologicalSorter(needs).static_order()) >= needs.keys()  # a circle raises CycleError, which names it
 
 
 def test_our_own_modules_are_imported_at_the_top():
-    checked = [module for module in MODULES if package_of(module) not in EXCEPTIONS]
-    assert [(module, other) for module in checked for other, at_top in imports(module) if not at_top] == []
+    assert [(module, other) for module in MODULES for other, at_top in imports(module) if not at_top] == []
     by_name = re.compile(r"""(import_module|__import__)\(\s*f?["'](\.|\{|bifurc)""")
-    assert {module for module in checked if by_name.search(MODULES[module].read_text(encoding="utf-8"))} == DISPATCH
+    assert {module for module in MODULES if by_name.search(MODULES[module].read_text(encoding="utf-8"))} == DISPATCH
 
 
 def test_no_module_loads_a_heavy_library_by_being_imported():

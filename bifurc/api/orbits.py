@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..core.marks import Solution
 from ..errors import BifurcError, abridged
 from ..explore.cycle_at import cycle_at
 from ..model.expressions.parser import parse
@@ -140,7 +141,7 @@ def _nature(branch: Branch, piece: int) -> str:
 
 
 def _cycles(diagram: DiagramData) -> list[Branch]:
-    return [branch for branch in diagram.branches if branch.kind == "cycle"]
+    return [branch for branch in diagram.branches if branch.kind == Solution.CYCLE]
 
 
 def _example(branch: Branch) -> str:

@@ -8,13 +8,15 @@ from scipy.linalg.blas import ddot
 from scipy.linalg.lapack import dgesv
 
 from ..arrays import Array
-from .curve import Curve, Sample
+from .curve import Curve
+from .marks import Ending
+from .sample import Info, Sample
 
 TINY = 1e-300
 JUMP = 1e-4  # a scaled residual this large, just beyond a solution, is a discontinuity
 
 
-class ScaledCurve(Curve):
+class ScaledCurve(Curve[Info]):
     """A curve whose metric divides each unknown by a scale that is kept current."""
 
     scale: Array
@@ -24,11 +26,11 @@ class ScaledCurve(Curve):
     def scales(self, x: Array) -> Array:
         """The size of each unknown near x."""
 
-    def anchor(self, sample: Sample) -> Sample:
+    def anchor(self, sample: Sample[Info]) -> Sample[Info]:
         self.scale = self.scales(sample.x)
         return self.rescaled(sample)
 
-    def rescaled(self, sample: Sample) -> Sample:
+    def rescaled(self, sample: Sample[Info]) -> Sample[Info]:
         """Take up a new `scale`. Returns `sample` with a unit tangent."""
         self.metric = np.reciprocal(self.scale * self.scale)
         speed = self.norm(sample.tangent)
@@ -42,7 +44,7 @@ class ScaledCurve(Curve):
         return math.sqrt(ddot(a, self.metric * a))
 
 
-class DenseCurve(ScaledCurve):
+class DenseCurve(ScaledCurve[Info]):
     """Bordered solves by LU. Rows are scaled so that pivoting does not depend on units; columns have no say in it."""
 
     matrix: Array  # [F' | F] at the last point solved at
@@ -65,7 +67,7 @@ class DenseCurve(ScaledCurve):
     def linearize(self, x: Array) -> Array:
         """[F'(x) | F(x)], shape (N - 1, N + 1) for N unknowns."""
 
-    def rescaled(self, sample: Sample) -> Sample:
+    def rescaled(self, sample: Sample[Info]) -> Sample[Info]:
         self._scaling = None
         return super().rescaled(sample)
 
@@ -91,8 +93,8 @@ class DenseCurve(ScaledCurve):
                 value = math.copysign(1e-150, value)
         return value
 
-    def obstacle(self, ahead: Array) -> str:
+    def obstacle(self, ahead: Array) -> Ending:
         matrix = self.linearize(ahead)
         if not np.isfinite(matrix).all():
-            return "domain"
-        return "jump" if np.abs(self.rows * matrix[:, -1]).max() > JUMP else "stalled"
+            return Ending.DOMAIN
+        return Ending.JUMP if np.abs(self.rows * matrix[:, -1]).max() > JUMP else Ending.STALLED

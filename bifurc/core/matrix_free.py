@@ -5,7 +5,7 @@ A point is the pair (u, λ) in an array of two objects, so u may be anything tha
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import is_bug
 from .curve import Curve, Sample, Unresolved
+from .marks import Ending
 from .step import Step
 
 RESIDUAL = 1e-12  # where no tolerance is asked for
@@ -203,7 +204,7 @@ class NaturalCurve(MatrixFreeCurve):
 
     def anchor(self, sample: Sample) -> Sample:
         here = super().anchor(sample)
-        here.info = self.size(here.tangent[0]) / self.unit  # |du/dλ|
+        here = replace(here, info=self.size(here.tangent[0]) / self.unit)  # |du/dλ|
         if not self.predicts:
             here.tangent[0] = 0.0 * here.tangent[0]
         return here
@@ -228,8 +229,8 @@ class NaturalCurve(MatrixFreeCurve):
             raise Unresolved
         return []
 
-    def ending(self, step: Step) -> str:
-        return "range" if step.end.x[1] == self.goal else ""
+    def ending(self, step: Step) -> Ending | None:
+        return Ending.RANGE if step.end.x[1] == self.goal else None
 
     def step_limit(self, step: Step) -> float:
         return min(super().step_limit(step), abs(self.goal - step.end.x[1]) / self.unit)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..arrays import Array
 from .curve import Sample
+from .marks import Ending
 from .step import RESOLUTION, Step
 
 # Two solutions this close in the scaled norm are one. Each is good to 1e-9 or better.
@@ -13,7 +14,7 @@ SAME = 1e-6
 class Landmarks:
     """Ends a branch where it passes one of some known solutions, each given with the ending that it means."""
 
-    def __init__(self, marks: Sequence[tuple[Array, str]]) -> None:
+    def __init__(self, marks: Sequence[tuple[Array, Ending]]) -> None:
         self.marks = marks
 
     def __call__(self, step: Step, events: list[Sample]) -> list[Sample]:

@@ -3,14 +3,18 @@
 from bisect import bisect, insort
 from collections.abc import Callable
 from operator import attrgetter
+from typing import Generic
 
 from ..arrays import Array
 from .corrector import solution
-from .curve import Curve, Sample, Unresolved
+from .sample import Info, Sample
+from .zero_set import Unresolved, ZeroSet
 
 # Events closer than this in scaled arclength are not told apart: near a singular point, the square root of
 # rounding error is all the accuracy there is.
 RESOLUTION = 1e-7
+JUST_OUTSIDE = 0.05  # how far beyond a step a zero is sought
+SECANT_DONE = 1e-11  # a move after which the secant method is at rounding error
 
 _position = attrgetter("position")
 
@@ -49,14 +53,17 @@ def hermite(x0: Array, t0: Array, x1: Array, t1: Array, fraction: float | Array)
     return x0 + (s * s * (3 - 2 * s)) * (x1 - x0) + (s * r * r) * t0 - (s * s * r) * t1
 
 
-class Step:
+class Step(Generic[Info]):
     """The piece of `curve` from `start` to `end`. A position is a distance along the tangent at `start`."""
 
-    def __init__(self, curve: Curve, start: Sample, end: Sample, length: float, *, corner: bool = False) -> None:
-        self.curve, self.start, self.end, self.length, self.corner = curve, start, end, length, corner
+    def __init__(
+        self, curve: ZeroSet[Info], start: Sample[Info], end: Sample[Info], length: float, *, corner: bool = False
+    ) -> None:
+        self.curve, self.length, self.corner = curve, length, corner
+        self.start = start if start.position == 0 else start.at(0.0)
+        self.end = end if end.position == length else end.at(length)
         self.shortest = corner or length <= RESOLUTION
-        start.position, end.position = 0.0, length
-        self._known = [start, end]
+        self._known = [self.start, self.end]
 
     def predict(self, position: float) -> Array:
         """The curve at a position, interpolated between the nearest solutions."""
@@ -67,22 +74,22 @@ class Step:
             hermite(a.x, width * a.tangent, b.x, width * b.tangent, (position - a.position) / width) if width else a.x
         )
 
-    def at(self, position: float) -> Sample:
+    def at(self, position: float) -> Sample[Info]:
         """The solution at a position."""
         sample = solution(self.curve, self.predict(position), self.start.tangent, reach=self.length, fine=True)
         if sample is None:
             raise Unresolved
-        sample.position = position
+        sample = sample.at(position)
         insort(self._known, sample, key=_position)
         return sample
 
-    def locate(self, test: Callable[[Sample], float], tolerance: float = 1e-13) -> Sample:
+    def locate(self, test: Callable[[Sample[Info]], float], tolerance: float = 1e-13) -> Sample[Info]:
         """The solution at which `test` changes sign. If it has one sign at both ends, the end nearer zero."""
         first, last = test(self.start), test(self.end)
         if self.corner or first * last >= 0:
             near = self.start if abs(first) < abs(last) else self.end
-            return Sample(near.x, near.tangent, near.info, position=near.position)
-        tried: list[Sample] = []
+            return near.at(near.position)
+        tried: list[Sample[Info]] = []
 
         def value(position: float) -> float:
             tried.append(self.at(position))
@@ -91,25 +98,24 @@ class Step:
         zero_of(value, 0.0, self.length, first, last, tolerance)
         return tried[-1]
 
-    def extrapolate(self, test: Callable[[Sample], float]) -> Sample:
+    def extrapolate(self, test: Callable[[Sample[Info]], float]) -> Sample[Info]:
         """The zero of `test` just outside the step, by the secant method, with the position of the nearer end."""
         a, b = sorted((self.start, self.end), key=lambda sample: -abs(test(sample)))
         nearer = b.position
         for _ in range(12):
             move = test(b) * (a.position - b.position) / (test(b) - test(a)) if test(a) != test(b) else 0.0
-            if not abs(b.position + move - nearer) < 0.05:
+            if not abs(b.position + move - nearer) < JUST_OUTSIDE:
                 break
             guess = b.x + move * b.tangent
             found = solution(self.curve, guess, self.start.tangent, reach=abs(move) + RESOLUTION, fine=True)
             if found is None:
                 break
-            found.position = nearer if abs(move) < 1e-11 else b.position + move
-            if abs(move) < 1e-11:
-                return found
-            a, b = b, found
+            if abs(move) < SECANT_DONE:
+                return found.at(nearer)
+            a, b = b, found.at(b.position + move)
         raise Unresolved
 
-    def uncorrected(self, position: float, x: Array | None = None) -> Sample:
+    def uncorrected(self, position: float, x: Array | None = None) -> Sample[Info]:
         """The point x, by default that of the interpolating cubic, inspected as it stands."""
         x = self.predict(position) if x is None else x
         a, b, s = self.start, self.end, position / self.length
@@ -118,7 +124,7 @@ class Step:
         self.curve.solve(x, a.tangent)
         return Sample(x, tangent, self.curve.inspect(x, tangent), position=position)
 
-    def interpolate(self, test: Callable[[Sample], float], tolerance: float = 1e-14) -> Sample:
+    def interpolate(self, test: Callable[[Sample[Info]], float], tolerance: float = 1e-14) -> Sample[Info]:
         """As `locate`, but on the interpolating cubic: for a branch point, where the corrector is singular."""
         tried = [self.uncorrected(0.0), self.uncorrected(self.length)]
         first, last = map(test, tried)

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from .corrector import correct, solution
+from .corrector import NOISE_ALLOWANCE, correct, solution
 from .curve import Curve, Sample, Unresolved
+from .marks import Ending
+from .sample import Info
 from .settings import Settings
 from .step import RESOLUTION, Step
 
@@ -19,62 +22,68 @@ Ranges = Sequence[tuple[float, float]]
 # step. A step that exceeds twice either is taken again: it may have landed on another branch.
 TURN, MISS = 0.3, 0.1
 MAX_GROWTH = 2.5
+OPPOSED = -0.3  # the cosine between the predictor's miss and the tangent's veer that marks another branch
+PAST_EDGE, LEAST_TO_EDGE = 1.2, 1e-3  # a step towards an edge is aimed just beyond it
+AT_EDGE = 1e3 * RESOLUTION  # a curve that stalls this near an edge has met a singularity on it
 EDGE_SLACK = 1e-11  # a parameter is at the edge within this fraction of its range
 CRAWL_STEPS, CRAWL = 200, 0.01  # so many steps that add up to this fraction of a long one lead nowhere
 CORNER_STEP = 30 * RESOLUTION  # long enough to clear a corner that the shortest step could not pass
+STRAIGHT, BACKWARDS = 1.001, -0.9999  # beyond a corner: a unit tangent's greatest length, and its least cosine
 
 
 def trace(
-    curve: Curve, start: Sample, ranges: Ranges, settings: Settings, monitors: Sequence[Monitor] = ()
-) -> Iterator[Sample]:
+    curve: Curve[Info], start: Sample[Info], ranges: Ranges, settings: Settings, monitors: Sequence[Monitor] = ()
+) -> Iterator[Sample[Info]]:
     """The solutions after `start` in the direction of its tangent, special points among them, in order.
 
-    `ranges` confine the last entries of x. The last sample has an `ending`; that may be one yielded before, or
-    `start`, in which case it is marked and not yielded again.
+    `ranges` confine the last entries of x. The last sample has an `ending`. If the curve ends at a solution that has
+    been yielded, or at `start`, that one comes again with its ending.
     """
-    last, length = start, min(settings.first_step, settings.max_step)
-    crawled = 0.0
+    curve.set_out()
+    last, length, crawled = start, min(settings.first_step, settings.max_step), 0.0
     for count in range(1, settings.max_steps + 1):
         here = curve.anchor(last)
         to_edge = _distance_to_edge(here, ranges)
-        length = min(length, 1.2 * to_edge + 1e-3)
-        while True:
-            step, strain = _attempt(curve, here, length)
-            events = None if step is None else _events(step, ranges, monitors)
-            if step is not None and events is not None:
-                break
-            if length > RESOLUTION:
-                length /= max(2.0, min(strain, 4.0))
-                continue
-            step = _round_corner(curve, here)
-            events = None if step is None else _events(step, ranges, monitors)
-            if step is None or events is None:
-                at_edge = to_edge < 1e3 * RESOLUTION or _at_zero(here, ranges)
-                last.end("range" if at_edge else curve.obstacle(here.x + CORNER_STEP * here.tangent))
-                return
-            length, strain = CORNER_STEP, 0.0
-            break
+        taken = _advance(curve, here, min(length, PAST_EDGE * to_edge + LEAST_TO_EDGE), ranges, monitors)
+        if taken is None:
+            at_edge = to_edge < AT_EDGE or _at_zero(here, ranges)
+            yield last.end(Ending.RANGE if at_edge else curve.obstacle(here.x + CORNER_STEP * here.tangent))
+            return
+        step, events, length = taken
         for event in events:
-            if event.ending and not event.type and event.position <= 0:
-                last.end(event.ending)
-                return
-            yield event
+            yield last.end(event.ending) if event.ending and not event.type and event.position <= 0 else event
             if event.ending:
                 return
-        last = step.end
-        if not step.corner:
-            last.bend = (here.x - last.x + step.length * last.tangent) * (2 / step.length**2)
-        last.ending, crawled = curve.ending(step), crawled + step.length
+        ending, crawled = curve.ending(step), crawled + step.length
         if count % CRAWL_STEPS == 0:
-            last.ending, crawled = last.ending or "stalled" * (crawled < CRAWL * settings.max_step), 0.0
-        yield last
-        if last.ending:
+            ending, crawled = ending or (Ending.STALLED if crawled < CRAWL * settings.max_step else None), 0.0
+        end = step.end
+        bend = None if step.corner else (here.x - end.x + step.length * end.tangent) * (2 / step.length**2)
+        yield (last := Sample(end.x, end.tangent, end.info, bend, ending=ending))
+        if ending:
             return
-        length = min(length / max(strain, 1 / MAX_GROWTH), curve.step_limit(step), settings.max_step)
-    last.end("steps")
+        length = min(length, curve.step_limit(step), settings.max_step)
+    yield last.end(Ending.STEPS)
 
 
-def _attempt(curve: Curve, here: Sample, length: float) -> tuple[Step | None, float]:
+def _advance(
+    curve: Curve[Info], here: Sample[Info], length: float, ranges: Ranges, monitors: Sequence[Monitor]
+) -> tuple[Step[Info], list[Sample[Info]], float] | None:
+    """The longest step up to this length whose events can be told apart, those events, and the length to try next."""
+    while True:
+        step, strain = _attempt(curve, here, length)
+        if step is not None and (events := _events(curve, step, ranges, monitors)) is not None:
+            return step, events, length / max(strain, 1 / MAX_GROWTH)
+        if not length > RESOLUTION:
+            break
+        length /= max(2.0, min(strain, 4.0))
+    step = _round_corner(curve, here)
+    if step is not None and (events := _events(curve, step, ranges, monitors)) is not None:
+        return step, events, MAX_GROWTH * CORNER_STEP
+    return None
+
+
+def _attempt(curve: Curve[Info], here: Sample[Info], length: float) -> tuple[Step[Info] | None, float]:
     """A step of this length, and its strain: the factor by which it was longer than is aimed for."""
     guess = here.x + length * (here.tangent if here.bend is None else here.tangent + (0.5 * length) * here.bend)
     end = correct(curve, guess, here.tangent, reach=3 * MISS * length)
@@ -86,20 +95,21 @@ def _attempt(curve: Curve, here: Sample, length: float) -> tuple[Step | None, fl
     strain = max(turn / TURN, math.sqrt(distance / (MISS * length)))
     if strain > 2:
         return None, strain
-    if here.bend is not None and distance > 100 * curve.tolerance:
+    if here.bend is not None and distance > NOISE_ALLOWANCE * curve.tolerance:
         # A curve that ends to one side of the predictor has also veered to that side. If not, this is another one.
         veer = end.tangent - here.tangent - length * here.bend
         along = curve.inner(miss, veer)
-        if along < 0 and along < -0.3 * distance * curve.norm(veer):
+        if along < 0 and along < OPPOSED * distance * curve.norm(veer):
             return None, 2.0
-    end.info = curve.inspect(end.x, end.tangent)
-    return Step(curve, here, end, curve.inner(here.tangent, end.x - here.x)), strain
+    info = curve.inspect(end.x, end.tangent)
+    length = curve.inner(here.tangent, end.x - here.x)
+    return Step(curve, here, Sample(end.x, end.tangent, info, None, length), length), strain
 
 
-def _events(step: Step, ranges: Ranges, monitors: Sequence[Monitor]) -> list[Sample] | None:
+def _events(curve: Curve[Info], step: Step[Info], ranges: Ranges, monitors: Sequence[Monitor]) -> list[Sample] | None:
     """The events of a step in order, up to the edge of the ranges; None if it must be shorter."""
     try:
-        events = step.curve.events(step)
+        events = curve.events(step)
         for monitor in monitors:
             events += monitor(step, events)
         # A fold beyond the edge can bring the end of the step back inside.
@@ -132,19 +142,18 @@ def _up_to_edge(step: Step, events: list[Sample], beyond: Sample, ranges: Ranges
     edges = []
     for index, edge in _outside(beyond, ranges):
         if abs(inside.x[index] - edge) <= _slack(*ranges[index], edge):
-            final = (
-                inside if inside.type and inside is not step.start else Sample(inside.x, inside.tangent, inside.info)
-            )
-            final.position = inside.position
-        else:
-            part = step if beyond is step.end else Step(step.curve, step.start, beyond, beyond.position)
-            final = part.locate(lambda sample: sample.x[index] - edge, step.curve.fine_tolerance)  # noqa: B023
-            if not part.corner:
-                final.x = final.x + (edge - final.x[index]) / final.tangent[index] * final.tangent
-                final.x[index] = edge
+            edges.append(inside if inside.type else inside.at(inside.position))
+            continue
+        part = step if beyond is step.end else Step(step.curve, step.start, beyond, beyond.position)
+        final = part.locate(lambda sample: sample.x[index] - edge, step.curve.fine_tolerance)  # noqa: B023
+        if not part.corner:
+            x = final.x + (edge - final.x[index]) / final.tangent[index] * final.tangent
+            x[index] = edge
+            final = replace(final, x=x)
         edges.append(final)
-    final = min(edges, key=lambda sample: sample.position).end("range")
-    return [*(event for event in events if event is not final and event.position <= final.position), final]
+    final = min(edges, key=lambda sample: sample.position)
+    before = (event for event in events if event is not final and event.position <= final.position)
+    return [*before, final.end(Ending.RANGE)]
 
 
 def _distance_to_edge(here: Sample, ranges: Ranges) -> float:
@@ -173,6 +182,6 @@ def _round_corner(curve: Curve, here: Sample) -> Step | None:
     onward = solved[1] / curve.norm(solved[1])
     for direction in (onward, -onward):
         end = solution(curve, here.x + CORNER_STEP * direction, direction, reach=0.3 * CORNER_STEP)
-        if end is not None and curve.norm(end.tangent) < 1.001 and curve.inner(direction, here.tangent) > -0.9999:
+        if end is not None and curve.norm(end.tangent) < STRAIGHT and curve.inner(direction, here.tangent) > BACKWARDS:
             return Step(curve, here, end, CORNER_STEP, corner=True)
     return None

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Array
+from ..core.marks import Type
 from ..errors import BifurcError
 from ..explore.diagram import compute_diagram
 from ..results.records import Branch, DiagramData
@@ -84,7 +85,7 @@ def _contradictions(diagram: DiagramData, thresholds: Sequence[Threshold]) -> It
 def _folds(scan: Scan, diagram: DiagramData, label: int) -> Iterator[SaddleNode]:
     for point in diagram.points:
         carriers = np.array([point.state[state] for state in diagram.model.infected])
-        if point.type == "LP" and point.feasible and carriers.max() > 0 and carriers.min() > -SAME * carriers.max():
+        if point.type == Type.LP and point.feasible and carriers.max() > 0 and carriers.min() > -SAME * carriers.max():
             invasion = scan.at(point.parameters[scan.parameter])
             if invasion.growth < 0:
                 r0 = None if math.isnan(invasion.value) else invasion.value

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Array
+from ..core.marks import Type
 from ..errors import BifurcError
 from ..model.model import Model
 from ..results.records import Point
@@ -134,7 +135,7 @@ class Scan:
         slack = BEYOND_BOUND * np.abs(state).max()
         return Threshold(
             label,
-            "BP",
+            Type.BP,
             {self.parameter: value},
             dict(zip(model.states, state.tolist())),
             feasible=bool(np.all((low - slack <= state) & (state <= high + slack))),

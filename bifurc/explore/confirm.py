@@ -4,6 +4,7 @@ A point that fails loses its type, and leaves a note on what happens there. Noth
 """
 
 from ..core.marks import Ending, Type
+from ..core.sample import Sample
 from ..kinds.claims import Site, unexplained
 from ..kinds.table import POINTS
 from ..model.frame import Frame
@@ -12,30 +13,26 @@ from .runs import Run
 
 
 def confirm(frame: Frame, run: Run) -> None:
-    """Check each special point of a run that is not the image of another. One may prove to be of another type."""
+    """Check each special point of a run that is not the image of another."""
     _merge_at_pitchforks(frame, run)
     samples = run.samples
-    sites = [
-        Site(frame, samples, index, run.family)
-        for index, sample in enumerate(samples)
-        if (sample.type or sample.details.get("unexplained")) and not sample.details.keys() & {"origin", "confirmed"}
-    ]
-    for site, objection in [(site, _objection(site)) for site in sites]:
-        if objection is None:
-            site.sample.details["confirmed"] = True
-            continue
-        if site.sample.type == Type.HOM:
-            run.ends[site.sample is samples[-1]] = Ending.SLOW
-        site.sample.mark("").note = objection
+    for index, sample in enumerate(samples):
+        if sample.origin is None and (sample.type or sample.details.get("unexplained")):
+            checked = _checked(Site(frame, samples, index, run.family))
+            if checked is not sample:
+                run.replace(sample, checked)
+            if sample.type == Type.HOM and not checked.type:
+                run.ends[index > 0] = Ending.SLOW
 
 
-def _objection(site: Site) -> str | None:
-    sample = site.sample
-    if sample.type in (Type.LP, Type.BP) and site.frame.field.piecewise and site.field.at_corner and site.turns():
-        sample.mark(Type.LP, kind="corner")
-    if not sample.type:
-        return unexplained(site)
-    return next((said for claim in POINTS[sample.type].claims if (said := claim(site)) is not None), None)
+def _checked(site: Site) -> Sample:
+    """The point as it may be listed. Where the branch turns at a corner, it is a fold whatever it seemed."""
+    if not site.sample.type:
+        return site.sample.noting(unexplained(site))
+    if site.sample.type in (Type.LP, Type.BP) and site.frame.field.piecewise and site.field.at_corner and site.turns():
+        site.sample = site.sample.mark(Type.LP, kind="corner")
+    objections = (claim(site) for claim in POINTS[site.sample.type or ""].claims)
+    return next((site.sample.noting(words) for words in objections if words is not None), site.sample)
 
 
 def _merge_at_pitchforks(frame: Frame, run: Run) -> None:
@@ -43,5 +40,3 @@ def _merge_at_pitchforks(frame: Frame, run: Run) -> None:
     for fork in [s for s in run.samples if s.type == Type.BP and s.details["kind"] == "pitchfork"]:
         for half in run.halves:
             half[:-1] = [s for s in half[:-1] if s is fork or frame.distance(fork.x, s.x) > 10 * TIP]
-    vars(run).pop("geometry", None)
-    vars(run).pop("_signs", None)

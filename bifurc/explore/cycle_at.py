@@ -8,6 +8,7 @@ import scipy
 from ..arrays import Array
 from ..core.corrector import solution
 from ..core.curve import Sample, Unresolved
+from ..core.marks import Ending
 from ..core.settings import Settings
 from ..core.step import Step
 from ..core.stepper import trace
@@ -81,7 +82,7 @@ def _continued(frame: Frame, orbit: Orbit, start: float, value: float) -> Sample
     first = first if way * first.tangent[-1] > 0 else first.reversed()
     behind = first.x[-1] - way * frame.scales(np.append(frame.sizes, value))[-1]
     last = [first, *trace(curve, first, [(min(behind, value), max(behind, value))], SETTINGS)][-1]
-    if last.ending != "range":
+    if last.ending != Ending.RANGE:
         return None
     last = curve.anchor(last)
     curve.chart = curve.chart._replace(glides=False)

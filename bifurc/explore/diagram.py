@@ -1,6 +1,6 @@
 """A whole diagram, or one branch of it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,17 +11,20 @@ from ..core.settings import Settings, given_settings
 from ..dynamics.settling import Settled
 from ..errors import BifurcError
 from ..interrupts import plain_interrupts
+from ..jit import announcing_compilation
 from ..model.frame import Frame
 from ..model.system import System
 from ..model.unforced import without_idle_forcing
-from ..results.records import DiagramData, Point, Regions
-from .assembly.assemble import Columns, assemble
-from .assembly.naming import name_equilibria, name_responses
-from .assembly.sides import confirm_hopf_sides, describe_branch_points
-from .runs import Run, Survey
-from .scan import scan, takes_cycles
-from .seeds.equilibria import SteadyExplorer
+from ..results.records import DiagramData, Point
+from .assembly.diagram import assemble
+from .assembly.regions import regions
+from .onward import go_on
+from .runs import Survey
+from .seeds.line import seek_along, takes_cycles
 from .seeds.oscillations import Oscillations
+from .seeds.plane import seek_across
+from .seeds.sections import Section
+from .worklist import Line, Plane
 
 Ranges = Mapping[str, tuple[float, float]]
 INTERRUPTED = "interrupted: this is what had been computed"
@@ -33,38 +36,28 @@ class Exploration:
 
     def __init__(self, survey: Survey, cycles: bool) -> None:
         self.survey, self.cycles = survey, cycles
-        self.regions: Regions | None = None
-        self._oscillations: Oscillations | None = None
+        self.work = (Line if len(survey.frame.ranges) == 1 else Plane)(survey, cycles)
+        self._sections: list[Section] = []
 
     def explore(self) -> None:
         """Find every branch."""
-        if len(self.survey.frame.ranges) == 1:
-            self._oscillations = Oscillations(self.survey, SteadyExplorer(self.survey))
-            self.attempt(lambda: scan(self.survey, self.cycles, self._oscillations))
-            return
-        from .assembly.regions import regions
-        from .seeds.plane import Plane
-
-        plane = Plane(self.survey, self.cycles)
-        self.attempt(plane.explore)
-        self.regions = regions(plane.sections)
+        work = self.work
+        self.attempt(lambda: seek_along(work) if isinstance(work, Line) else seek_across(work, self._sections))
 
     def adopt(self, attractor: Array | Settled) -> None:
         """Trace the branch through an equilibrium or a cycle that a simulation has found, and those it leads to."""
-        oscillations = self._oscillations
-        assert oscillations is not None
+        assert isinstance(self.work, Line)
+        oscillations = Oscillations(self.work)
         if isinstance(attractor, Settled):
             oscillations.adopt(attractor)
-        elif self.cycles:
-            oscillations.adopt_rest(attractor[None])
         else:
-            oscillations.steady.add(attractor[None])
+            oscillations.adopt_rest(attractor[None])
 
     def attempt(self, work: Callable[[], None]) -> bool:
         """Do some work, and keep what there is if it is stopped. False if it was."""
         survey = self.survey
         try:
-            with np.errstate(all="ignore"), plain_interrupts():
+            with np.errstate(all="ignore"), plain_interrupts(), announcing_compilation(survey.announce):
                 work()
                 return True
         except KeyboardInterrupt:
@@ -85,11 +78,7 @@ class Exploration:
         """The records of all that has been traced. The survey is left as it is, so that it can go on."""
         survey = replace(self.survey, warnings=list(self.survey.warnings), remarks=list(self.survey.remarks))
         with np.errstate(all="ignore"):
-            steady = name_equilibria([Columns(survey, run) for run in survey.runs if run.kind == "equilibrium"])
-            describe_branch_points(steady)
-            confirm_hopf_sides(survey)
-            columns = [*steady, *_critical_columns(survey), *_cycle_columns(survey)]
-            return assemble(survey, columns, cycles=self.cycles, regions=self.regions)
+            return assemble(survey, cycles=self.cycles, regions=regions(self._sections))
 
 
 def prepare(
@@ -122,12 +111,10 @@ def follow_from(
     progress: Callable[[str], None] | None = None,
 ) -> DiagramData:
     """The branches through a point of a diagram, or the one through the equilibrium nearest some values."""
-    from .onward import go_on
-
     values = {**start.parameters, **start.state} if isinstance(start, Point) else start
     survey = _survey(model.with_values(values), vary, replace(given_settings(settings), switch=False), progress)
     exploration = Exploration(survey, False)
-    exploration.attempt(lambda: go_on(survey, start, cycles))
+    exploration.attempt(lambda: go_on(exploration.work, start, cycles))
     return exploration.result()
 
 
@@ -150,34 +137,3 @@ def _survey(model: System, vary: Ranges | None, settings: Settings | None, progr
             f"two parameters can be varied in models of up to {MAX_STATES_IN_PLANE} states, and this has {frame.n}"
         )
     return Survey(frame, given_settings(settings), progress)
-
-
-def _named(survey: Survey, *kinds: str) -> list[Run]:
-    """The runs of these kinds, numbered within each: C1, C2, ... for cycles, LP1, HB1, ... for curves."""
-    groups = [[run for run in survey.runs if run.kind == kind] for kind in kinds]
-    for group in groups:
-        for index, run in enumerate(group, 1):
-            run.name = f"{'C' if run.kind == 'cycle' else run.kind}{index}"
-    return [run for group in groups for run in group]
-
-
-def _critical_columns(survey: Survey) -> Sequence[Columns]:
-    runs = _named(survey, "BP", "LP", "HB")
-    if not runs:
-        return []
-    from .tracers.critical import CriticalColumns, reconcile
-
-    curves = [CriticalColumns(survey, run) for run in runs]
-    reconcile(curves)
-    return curves
-
-
-def _cycle_columns(survey: Survey) -> Sequence[Columns]:
-    runs = _named(survey, "cycle", "LPC", "PD", "NS", "HOM")
-    if not runs:
-        return []
-    from .assembly.cycle_columns import CycleColumns
-    from .tracers.critical_cycles import CriticalCycleColumns
-
-    found = [(CycleColumns if run.kind == "cycle" else CriticalCycleColumns)(survey, run) for run in runs]
-    return name_responses(found) if survey.frame.model.uses_time and len(survey.frame.ranges) == 1 else found

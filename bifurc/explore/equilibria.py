@@ -11,6 +11,7 @@ from ..model.unforced import switching_off, without_idle_forcing
 from ..results.records import EquilibriaData, Equilibrium
 from ..stability.graded import spectrum_at
 from ..stability.precise import precise_spectrum
+from ..stability.rightmost import TIGHT, rightmost
 from ..stability.spectrum import Spectrum
 from ..steady.angles import Angles
 from ..steady.search import in_continuum, is_isolated, snap_to_zero
@@ -69,8 +70,6 @@ def _roots(frame: Frame, angles: Angles, settings: Settings) -> Array:
 
 def _describe(frame: Frame, x: Array, warnings: list[str]) -> Equilibrium:
     if frame.field.sparse:
-        from ..stability.rightmost import TIGHT, rightmost
-
         spectrum: Spectrum = rightmost(frame.field.sparse_linearize(x)[0], frame.sizes, TIGHT)
         if spectrum.doubt and not spectrum.unstable:
             warnings.append(f"{spectrum.doubt}, so an equilibrium that is not listed as stable may be so")

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.curve import Sample
+from ..core.marks import Type
 from ..model.frame import Frame
 from ..periodic.space import Cycle
 from ..stability.spectrum import Spectrum
@@ -30,9 +31,9 @@ AT_EDGE = 1e-4  # of a parameter's scale
 
 
 class Site:
-    """The sample at `index` among those of a branch. Those in `family` are closed orbits that are not isolated."""
+    """The sample at `index` among those of a branch. `family` has the keys of closed orbits that are not isolated."""
 
-    def __init__(self, frame: Frame, samples: list[Sample], index: int, family: Set[Sample]) -> None:
+    def __init__(self, frame: Frame, samples: list[Sample], index: int, family: Set[int]) -> None:
         self.frame, self.sample, self.family = frame, samples[index], family
         self.sides = samples[:index][::-1], samples[index + 1 :]  # each leading away from the point
 
@@ -190,11 +191,11 @@ def multiplier_crosses(site: Site) -> str | None:
     """A multiplier is on the unit circle here, and is off it nearby. The summary speaks of the rest as a whole."""
     sample, floquet = site.sample, site.sample.info.floquet
     beside = (side[0] for side in site.sides if side)
-    if sample.type in ("LPC", "BPC") and not site.family.isdisjoint([sample, *beside]):
+    if sample.type in (Type.LPC, Type.BPC) and not site.family.isdisjoint(s.key for s in (sample, *beside)):
         return ""
     refined = not sample.note  # found again on a finer mesh
     if not floquet.trusted:
-        return None if sample.type == "LPC" and refined and _sides_differ(site) else ""
+        return None if sample.type == Type.LPC and refined and _sides_differ(site) else ""
     if not refined and not _sides_differ(site):
         return ""
     if sample.details.get("leaps") or min(abs(value.real) for value in floquet.spectrum.values) < ON_CIRCLE:

@@ -167,21 +167,22 @@ def _limits(iterations: Any, tolerance: Any, retries: Any) -> tuple[int, float |
 def _steps(curve: MatrixFreeCurve, start: Sample, heading: float, room: float = math.inf) -> Iterator[Sample]:
     """The solutions after `start`, with λ first moving as the sign of `heading`. The first is at most `room` away."""
     curve.grow_unit(start.x)
-    here = Sample(start.x, start.tangent * math.copysign(1, heading * start.tangent[1]))
+    here: Sample[Any] = Sample(start.x, start.tangent * math.copysign(1, heading * start.tangent[1]))
     settings = Settings(
         first_step=min(curve.stride, room, curve.unit / UNIT) / curve.unit, max_step=9 / UNIT, max_steps=sys.maxsize
     )
     try:
-        for last in trace(curve, here, (), settings):
-            yield last
-            if last.ending:
+        for sample in trace(curve, here, (), settings):
+            if sample.key == here.key:  # the last one again, with the reason why no step could follow
+                break
+            yield (here := sample)
+            if sample.ending:
                 return
+        cause = "no step succeeds, however short"
     except OutOfRetries:
         cause = f"a step failed after max_num_retries = {curve.controls.retries:g} retries"
     except GaveUp as error:
         cause = str(error)
-    else:
-        cause = "no step succeeds, however short"
     fold = "; at a fold, use euler_newton" if isinstance(curve, NaturalCurve) and curve.unit <= ENDLESS else ""
     raise GaveUp(cause + (_hint(curve) or fold))
 

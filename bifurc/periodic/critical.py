@@ -14,13 +14,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
+from ..core.marks import Ending, Type
 from ..core.step import Step
 from ..stability.spectrum import Spectrum
 from .curve import COARSE, SHORT
 from .endings import CREEP, LONGEST, grazed_saddle
 from .mesh import MOST
 from .orbits import Orbits
-from .space import Cycle
+from .space import Cycle, Periodic
 from .starts import one_turn
 
 FEWEST_PER_LAP = 20  # intervals
@@ -30,17 +31,21 @@ VANISHED = 0.04  # the swing, or the arclength to none, at which a shrinking cyc
 # less than this fraction of a parameter's scale.
 APPROXIMATE = 0.003
 LINGERS = 0.01  # and while they slow to this fraction of their top speed
+TWICE = 0.06  # of its swings: the two halves of an orbit that is all but twice round a shorter one
+LONG_CRAWL = 30  # short steps in a row
+MOST_TURN = 0.3  # of the cosine of a torus point's angle, in one step
 SETTLED = 1e-4  # and a curve of other cycles has reached a homoclinic orbit when that moves its end by less than this
 
 
 class CriticalCycles(Orbits):
-    """What the four curves share."""
+    """What these curves share."""
 
-    kind: str
+    has_cusps = False
+    needs_multipliers = True  # for its condition
     max_iterations = 9
     fine_tolerance = 1e-7
 
-    def begin(self, first: Sample) -> None:
+    def begin(self, first: Periodic) -> None:
         """Start a curve at `first`."""
         self.chart, self.first_period = first.info.chart, first.info.period
         self._crawl = self._still = 0  # steps in a row that were very short; that hardly moved the parameters
@@ -52,6 +57,10 @@ class CriticalCycles(Orbits):
     @abstractmethod
     def others(self, spectrum: Spectrum) -> Spectrum:
         """Without the critical multipliers."""
+
+    def passes_through(self, point: Periodic) -> bool:
+        """Whether such a curve is to be followed from a point of its type."""
+        return True
 
     def holds(self, cycle: Cycle) -> bool:
         """Whether a zero of g is a bifurcation of this kind."""
@@ -91,14 +100,13 @@ class CriticalCycles(Orbits):
         self.condense(x)
         return super().inspect(x, tangent)
 
-    def events(self, step: Step) -> list[Sample]:
+    def events(self, step: Step[Cycle]) -> list[Periodic]:
         a, b = step.start, step.end
-        b.info.need = self.need(b.x)
-        if step.length > SHORT and b.info.need.max() > COARSE and len(self.sizes) < MOST:
+        if step.length > SHORT and self.is_coarse(b, COARSE) and len(self.sizes) < MOST:
             raise Unresolved
         if step.corner:
             return []
-        if step.length > 0.02 and self.kind != "HOM" and not b.info.floquet.trusted:
+        if step.length > CREEP and self.needs_multipliers and not b.info.floquet.trusted:
             raise Unresolved
         if self.passes_hopf(step):
             raise Unresolved
@@ -107,11 +115,11 @@ class CriticalCycles(Orbits):
             return []
         return self.reversal(step, heading)
 
-    def _speed(self, sample: Sample) -> float:
+    def _speed(self, sample: Periodic) -> float:
         """The parameters' share of the tangent."""
         return math.hypot(*(sample.tangent[-2:] / self.parameter_scale))
 
-    def reversal(self, step: Step, heading: Array) -> list[Sample]:
+    def reversal(self, step: Step[Cycle], heading: Array) -> list[Periodic]:
         """The event of a step in which the curve turns back on itself in the plane of the parameters."""
         a, b = step.start, step.end
         # Beside a Hopf point the parameters hardly move, and the discretisation error decides which way.
@@ -121,11 +129,11 @@ class CriticalCycles(Orbits):
             raise Unresolved
         turn = step.length * self._speed(a) / (self._speed(a) + self._speed(b))
         if self._retraces(step, turn):
-            return [step.uncorrected(turn).end("joined")]
-        cusp = self.kind == "LPC" and (self.collocation.forced or grazed_saddle(self, b) is None)
-        return [step.locate(lambda sample: float(heading @ sample.tangent[-2:]), 1e-6).mark("CPC")] if cusp else []
+            return [step.uncorrected(turn).end(Ending.JOINED)]
+        cusp = self.has_cusps and (self.collocation.forced or grazed_saddle(self, b) is None)
+        return [step.locate(lambda sample: float(heading @ sample.tangent[-2:]), 1e-6).mark(Type.CPC)] if cusp else []
 
-    def _retraces(self, step: Step, turn: float) -> bool:
+    def _retraces(self, step: Step[Cycle], turn: float) -> bool:
         """Whether the curve goes on through copies of the same orbits, shifted in time or mirrored.
 
         The system is singular at such a turn. Unlike at a cusp, the two sides do not part.
@@ -146,27 +154,26 @@ class CriticalCycles(Orbits):
         self.nodes(orbit)[:] = self.nodes(x)
         return orbit
 
-    def step_limit(self, step: Step) -> float:
+    def step_limit(self, step: Step[Cycle]) -> float:
         return math.inf if self.collocation.forced else 0.6 * self.to_vanishing(step.end)
 
-    def ending(self, step: Step) -> str:
+    def ending(self, step: Step[Cycle]) -> Ending | None:
         end = step.end
         if not self.holds(end.info):
-            return "untrusted" if self.collocation.forced or grazed_saddle(self, end) is None else "homoclinic"
+            return (
+                Ending.UNTRUSTED if self.collocation.forced or grazed_saddle(self, end) is None else Ending.HOMOCLINIC
+            )
         if np.abs(end.info.extents[:2] / self.frame.sizes).max() > (1e4 if self._speed(end) < 1e-3 else 1e12):
-            return "unbounded"
-        # Twice round a cycle at its period doubling would pass for a fold, as would a Hopf point.
-        if self.kind == "LPC" and one_turn(self, end, 0.06) is not None and one_turn(self, step.start, 0.06) is None:
-            return "halved"
+            return Ending.UNBOUNDED
         if self.collocation.forced:
-            return ""
+            return None
         if self.to_vanishing(end) < VANISHED or self.swing < VANISHED:
-            return "hopf"
+            return Ending.HOPF
         growth, rate = end.info.period / self.first_period, end.tangent[-3] / end.info.period
         self._crawl = self._crawl + 1 if step.length < CREEP else 0
-        if self._crawl > 30 and self.kind != "HOM" and grazed_saddle(self, end) is not None:
-            return "homoclinic"
-        return "homoclinic" if growth > LONGEST or (growth > 1.5 and self._speed(end) < SETTLED * rate) else ""
+        if self._crawl > LONG_CRAWL and self.needs_multipliers and grazed_saddle(self, end) is not None:
+            return Ending.HOMOCLINIC
+        return Ending.HOMOCLINIC if growth > LONGEST or (growth > 1.5 and self._speed(end) < SETTLED * rate) else None
 
 
 class RootCycles(CriticalCycles):
@@ -186,19 +193,23 @@ class RootCycles(CriticalCycles):
 class FoldCycles(RootCycles):
     """Folds of cycles."""
 
-    kind, angle = "LPC", 0.0
+    angle, has_cusps = 0.0, True
+
+    def ending(self, step: Step[Cycle]) -> Ending | None:
+        """Twice round a cycle at its period doubling would pass for a fold."""
+        halved = one_turn(self, step.end, TWICE) is not None and one_turn(self, step.start, TWICE) is None
+        return Ending.HALVED if halved and self.holds(step.end.info) else super().ending(step)
 
 
 class DoublingCycles(RootCycles):
     """Period doublings."""
 
-    kind, angle = "PD", math.pi
+    angle = math.pi
 
 
 class TorusCycles(CriticalCycles):
     """A complex pair on the unit circle. g is the logarithm of its product, which is smooth where it turns real."""
 
-    kind = "NS"
     target = 0j  # the logarithm of one of the pair, at the start of the step
 
     def _pair(self, values: list[complex]) -> tuple[complex, complex]:
@@ -218,11 +229,13 @@ class TorusCycles(CriticalCycles):
         complex_values = (v for v in spectrum.values if 0 < v.imag < math.pi)
         self.target = min(complex_values, key=lambda v: abs(v.real), default=0j)
 
-    def begin(self, first: Sample) -> None:
+    def begin(self, first: Periodic) -> None:
         super().begin(first)
         self.aim(first.info.floquet.spectrum)
+        if first.type == Type.ZH:  # the pair is born from a double multiplier 1
+            self.target = 0j
 
-    def anchor(self, sample: Sample) -> Sample:
+    def anchor(self, sample: Periodic) -> Periodic:
         self.target = self._pair(sample.info.floquet.spectrum.values)[0]
         return super().anchor(sample)
 
@@ -240,28 +253,32 @@ class TorusCycles(CriticalCycles):
     def holds(self, cycle: Cycle) -> bool:
         return super().holds(cycle) and abs(self._cosine(cycle)) < 1
 
-    def events(self, step: Step) -> list[Sample]:
+    def events(self, step: Step[Cycle]) -> list[Periodic]:
         before, after = self._cosine(step.start.info), self._cosine(step.end.info)
-        if abs(after - before) > 0.3 and step.length > SHORT:
+        if abs(after - before) > MOST_TURN and step.length > SHORT:
             raise Unresolved
         events = super().events(step)
         if events or abs(after) < 1:
             return events
         root = math.copysign(1.0, after)  # beyond it are neutral saddle cycles
         event = step.locate(lambda sample: self._cosine(sample.info) - root, 1e-7)
-        return [event.mark("R1" if root > 0 else "R2").end("codimension-two")]
+        return [event.mark(Type.R1 if root > 0 else Type.R2).end(Ending.CODIMENSION_TWO)]
 
 
 class LongCycles(CriticalCycles):
     """Cycles of one long period, which lie beside a curve of homoclinic orbits."""
 
-    kind = "HOM"
+    needs_multipliers = False
 
     def condition(self, values: list[complex]) -> float:
         return 0.0
 
     def others(self, spectrum: Spectrum) -> Spectrum:
         return spectrum
+
+    def passes_through(self, point: Periodic) -> bool:
+        """A period also grows without bound as a rate vanishes, or at a branch point, whose curve is known."""
+        return point.details["kind"] in ("saddle", "saddle-node")
 
     def holds(self, cycle: Cycle) -> bool:
         return True
@@ -272,24 +289,21 @@ class LongCycles(CriticalCycles):
         self._lengthening = solutions[2]
         return self.glided(x, solutions, direction)
 
-    def reversal(self, step: Step, heading: Array) -> list[Sample]:
+    def reversal(self, step: Step[Cycle], heading: Array) -> list[Periodic]:
         """The curve winds where it meets another equilibrium or cycle, and the period is spent near that."""
         self._reversals += 1
         events = super().reversal(step, heading)
         end = Sample(step.end.x, step.end.tangent, step.end.info, position=step.length)
-        return events or ([end.end("budget")] if self._reversals > self.settings.max_folds else [])
+        return events or ([end.end(Ending.BUDGET)] if self._reversals > self.settings.max_folds else [])
 
     _reversals = 0
 
-    def ending(self, step: Step) -> str:
+    def ending(self, step: Step[Cycle]) -> Ending | None:
         (a, b), (c, d) = step.end.tangent[-2:] / self.parameter_scale, self._lengthening[-2:] / self.parameter_scale
         # The parameters stand still where the period is being handed over to another equilibrium.
         self._still = self._still + 1 if math.hypot(a, b) < 3e-3 else 0
-        ending = "approximation" if self._still > 15 else super().ending(step)
+        ending = Ending.APPROXIMATION if self._still > 15 else super().ending(step)
         speeds = np.abs(self.frame.field.rhs_many(self.points(step.end.info.nodes, step.end.x)[:, 0]) / self.scale)
         lingers = speeds.max(axis=1).min() < LINGERS * speeds.max()
-        astray = ending == "hopf" or not lingers or abs(a * d - b * c) > APPROXIMATE * math.hypot(a, b)
-        return "approximation" if astray else ending
-
-
-KINDS: dict[str, type[CriticalCycles]] = {c.kind: c for c in (FoldCycles, DoublingCycles, TorusCycles, LongCycles)}
+        astray = ending == Ending.HOPF or not lingers or abs(a * d - b * c) > APPROXIMATE * math.hypot(a, b)
+        return Ending.APPROXIMATION if astray else ending

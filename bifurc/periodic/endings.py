@@ -7,10 +7,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
+from ..core.marks import Ending, Type
 from ..core.step import Step
 from ..stability.graded import spectrum_at
 from .curve import COARSE, CycleCurve
 from .orbits import Orbits
+from .space import Cycle, Periodic
 
 # A homoclinic end is reached when multiplying the period by e moves the parameter by less than this, relatively.
 # The approach is exponential in the period, so what remains is some ten times less again.
@@ -21,7 +23,12 @@ NEAR_SADDLE = 1e-3  # and the orbit passes a saddle this closely, in its own swi
 PASSES = 0.03  # or this closely, where the parameter approaches its limit only as a power of the period
 SLOWED = 3e-4  # of the range: what is left of a branch whose period grows with no saddle cannot be seen
 LONGEST = 1e4  # periods, beside the shortest on the branch
+LEVEL, STUCK = 1e-7, 1e-3  # shares of the tangent below which the parameter stands still, and hardly moves
+FAR_CENTRES, FAR_STUCK, FAR = 30.0, 1e7, 1e12  # typical sizes at which an orbit has run off, in those cases and else
+SHRUNK, NEAR_HOPF = 0.3, 0.05  # of its widest swing, and the arclength left, from which a Hopf point is looked for
 VANISHED = 2e-3  # an amplitude this far below the branch's largest ends it even where no Hopf point is known
+
+_MET: dict[Type | None, str] = {Type.LP: "saddle-node", Type.BP: "branch point"}
 
 
 class Reciprocal:
@@ -43,7 +50,7 @@ class Reciprocal:
 class EndingCurve(CycleCurve):
     """A branch of cycles that knows the special points of the equilibria, and watches for its own end."""
 
-    def begin(self, first: Sample, steady: Sequence[Sample]) -> None:
+    def begin(self, first: Periodic, steady: Sequence[Sample]) -> None:
         """Start a branch at `first`, given the special points of the equilibria."""
         self.steady, self.shortest_period, self.widest = steady, first.info.period, self.swing_of(first)
         self.reached: Sample | None = None  # the special point of the equilibria in which the branch ended
@@ -52,59 +59,66 @@ class EndingCurve(CycleCurve):
         self.sizes_seen = np.maximum(self.frame.sizes, np.abs(first.info.extents[:2]).max(axis=0))
         self._settled, self._drift, self._law = 0, math.inf, Reciprocal()
 
-    def swing_of(self, sample: Sample) -> float:
+    def swing_of(self, sample: Periodic) -> float:
         """The widest swing of a state, in its typical size."""
         return max(((sample.info.extents[1] - sample.info.extents[0]) / self.frame.sizes).tolist())
 
-    def events(self, step: Step) -> list[Sample]:
+    def events(self, step: Step[Cycle]) -> list[Periodic]:
         if self.passes_hopf(step):
             raise Unresolved
         return super().events(step)
 
-    def step_limit(self, step: Step) -> float:
+    def step_limit(self, step: Step[Cycle]) -> float:
         shrinking = not self.collocation.forced and self.swing_of(step.end) < self.swing_of(step.start)
         return min(super().step_limit(step), 0.75 * self.to_vanishing(step.end) if shrinking else math.inf)
 
-    def ending(self, step: Step) -> str:
+    def ending(self, step: Step[Cycle]) -> Ending | None:
         end = step.end
         swing, period = self.swing_of(end), end.info.period
         self.widest, self.shortest_period = max(self.widest, swing), min(self.shortest_period, period)
         slope = abs(end.tangent[-1]) / self.parameter_scale[-1]
         # A family of centres has no scale of its own. Other cycles may well outgrow what was thought typical.
         spectrum = end.info.floquet.spectrum
-        centres = slope < 1e-7 and spectrum.smallest() < spectrum.noise
-        if np.abs(end.info.extents[:2] / self.sizes_seen).max() > (30 if centres else 1e7 if slope < 1e-3 else 1e12):
-            resolved = end.info.need is None or end.info.need.max() < 2 * COARSE  # or it is no orbit at all
-            return "" if swing <= self.swing_of(step.start) else "unbounded" if resolved else "stalled"
+        centres = slope < LEVEL and not spectrum.is_regular
+        if np.abs(end.info.extents[:2] / self.sizes_seen).max() > (
+            FAR_CENTRES if centres else FAR_STUCK if slope < STUCK else FAR
+        ):
+            resolved = not self.is_coarse(end, 2 * COARSE)  # or it is no orbit at all
+            return None if swing <= self.swing_of(step.start) else Ending.UNBOUNDED if resolved else Ending.STALLED
         if self.collocation.forced:
-            return ""
-        if swing < 0.3 * self.widest and swing < self.swing_of(step.start) and self._at_hopf(end, swing):
-            return "hopf"
+            return None
+        if swing < SHRUNK * self.widest and swing < self.swing_of(step.start) and self._at_hopf(end, swing):
+            return Ending.HOPF
         if not end.tangent[-2] > 0:
-            return ""
-        return "homoclinic" if self._at_homoclinic(end, step.length < CREEP) else "slow" * self._has_slowed(end, SLOWED)
+            return None
+        if self._at_homoclinic(end, step.length < CREEP):
+            return Ending.HOMOCLINIC
+        return Ending.SLOW if self._has_slowed(end, SLOWED) else None
 
-    def _has_slowed(self, end: Sample, share: float) -> bool:
+    def _has_slowed(self, end: Periodic, share: float) -> bool:
         """Whether the period has grown vastly, and e times as much would move the parameter by this share at most."""
         drift = end.tangent[-1] * end.info.period / end.tangent[-2]
         return bool(end.info.period > LONGEST * self.shortest_period and abs(drift) < share * np.ptp(self.frame.ranges))
 
-    def passed_saddle(self, sample: Sample) -> Array | None:
-        """The saddle near which a long cycle spends its time, however loosely it passes."""
-        return grazed_saddle(self, sample, PASSES)
+    def as_homoclinic(self, last: Periodic) -> Periodic:
+        """The last cycle of a branch whose period grows without bound, with what it meets and where."""
+        met = _MET.get(self.reached.type) if self.reached else None
+        loosely = grazed_saddle(self, last, PASSES)
+        point = last.mark(Type.HOM, kind=met if self.saddle is None else "saddle", saddle=loosely)
+        return point if self.limit is None else point.having(parameters=dict.fromkeys(self.frame.vary, self.limit))
 
-    def _at_hopf(self, end: Sample, swing: float) -> bool:
+    def _at_hopf(self, end: Periodic, swing: float) -> bool:
         left = self.to_vanishing(end)
-        if left > 0.05:
+        if left > NEAR_HOPF:
             return False
         # The parameter and the period are even in the amplitude, so half the linear change remains.
         change = 0.5 * left * end.tangent[-2:]
         point = np.append(end.info.extents[2], end.x[-1])
         spectrum = end.info.floquet.spectrum
-        for hopf in (sample for sample in self.steady if sample.type == "HB"):
+        for hopf in (sample for sample in self.steady if sample.type == Type.HB):
             miss = np.abs(end.x[-2:] + change - [hopf.details["period"], hopf.x[-1]])
             near = (miss < 0.2 * np.abs(change) + 1e-5 * np.array([end.x[-2], self.parameter_scale[-1]])).all()
-            if near and self.frame.distance(hopf.x, point) < 0.05:
+            if near and self.frame.distance(hopf.x, point) < NEAR_HOPF:
                 others = hopf.info.spectrum.unstable - sum(
                     abs(v.real) < 1e-7 * abs(v.imag) for v in hopf.info.spectrum.values[: hopf.info.spectrum.unstable]
                 )
@@ -115,7 +129,7 @@ class EndingCurve(CycleCurve):
                     return True
         return swing < VANISHED * self.widest and left < 1e-3
 
-    def _at_homoclinic(self, end: Sample, creeping: bool) -> bool:
+    def _at_homoclinic(self, end: Periodic, creeping: bool) -> bool:
         low, high = self.frame.ranges[0]
         period, size = end.info.period, max(abs(end.x[-1]), 0.01 * (high - low))
         drift = end.tangent[-1] * period / end.tangent[-2]  # dp / d log T
@@ -125,7 +139,7 @@ class EndingCurve(CycleCurve):
         )
         if growth > 5 and abs(drift) < 2e-3 * size:
             # Towards a saddle-node on the cycle p - p* ~ 1/T², so half the drift remains.
-            for fold in (sample for sample in self.steady if sample.type == "LP"):
+            for fold in (sample for sample in self.steady if sample.type == Type.LP):
                 if abs(end.x[-1] + drift / 2 - fold.x[-1]) < 0.03 * abs(drift) and gap(self, end, fold.x) < PASSES:
                     self.reached, self.limit = fold, float(fold.x[-1])
                     return True
@@ -136,34 +150,34 @@ class EndingCurve(CycleCurve):
             self.saddle = grazed_saddle(self, end)
         return self.saddle is not None or (self._settled >= 2 and not creeping and growth > 0.02 * LONGEST)
 
-    def _at_limit(self, end: Sample, drift: float) -> bool:
+    def _at_limit(self, end: Periodic, drift: float) -> bool:
         """Extrapolate by `Reciprocal` to infinite period. False if that is beyond the range."""
         limit, slack = float(end.x[-1] + drift / (1 - self._law.power)), 0.1 * abs(drift)
         low, high = self.frame.ranges[0]
         if not low - slack < limit < high + slack:
             return False
         self.limit = next((edge for edge in (low, high) if abs(edge - limit) < slack), limit)
-        for point in (sample for sample in self.steady if sample.type == "BP"):
+        for point in (sample for sample in self.steady if sample.type == Type.BP):
             if abs(point.x[-1] - limit) < slack and gap(self, end, point.x) < PASSES:
                 self.reached, self.limit = point, float(point.x[-1])
         return True
 
-    def last_resort(self, last: Sample) -> str:
+    def last_resort(self, last: Periodic) -> Ending:
         """The ending of a branch on which no step can be taken: a long cycle that grazes a saddle is at its end."""
         if not self.collocation.forced and last.info.period > 2 * self.shortest_period and self._drift < 1e-3:
             self.saddle = grazed_saddle(self, last)
         if self.saddle is None and self._has_slowed(last, 10 * SLOWED):
-            return "slow"
+            return Ending.SLOW
         grazes = np.abs(self.margins(last)[len(self.frame.low) :]).min() < 1e-6
-        return "homoclinic" if self.saddle is not None else "rounding" if grazes else "stalled"
+        return Ending.HOMOCLINIC if self.saddle is not None else Ending.ROUNDING if grazes else Ending.STALLED
 
 
-def gap(orbits: Orbits, sample: Sample, point: Array) -> float:
+def gap(orbits: Orbits, sample: Periodic, point: Array) -> float:
     """How closely an orbit passes a point, in its own swings."""
     return float((np.abs(sample.info.nodes - point[: orbits.n]) / orbits.scale).max(axis=2).min())
 
 
-def grazed_saddle(orbits: Orbits, sample: Sample, within: float = NEAR_SADDLE) -> Array | None:
+def grazed_saddle(orbits: Orbits, sample: Periodic, within: float = NEAR_SADDLE) -> Array | None:
     """The saddle that the orbit all but touches, if there is one."""
     field, n = orbits.frame.field, orbits.n
     points = orbits.points(sample.info.nodes, sample.x)[:, 0]

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..stability.spectrum import Spectrum, eigenvalues_of
+from ..stability.multipliers import Multipliers
+from ..stability.spectrum import eigenvalues_of
 from . import mesh
 from .collocation import Chart, Collocation
 from .corners import corner_times, cut_at
@@ -28,37 +29,21 @@ MAX_PIECES = 100  # into which an interval is cut to follow a growing mode
 TRUSTED = 0.02  # the trivial multiplier's distance from 1, and the angle by which a transfer may miss the flow
 AMPLIFIES = 5.0  # e-foldings of passing growth from which the multipliers are computed in a second frame
 FRAMES_AGREE = 0.1  # in the logarithms
-LARGEST_LOGARITHM = 700.0
 
 
 @dataclass(frozen=True, slots=True)
 class Floquet:
     """The multipliers of one orbit."""
 
-    spectrum: Spectrum  # the logarithms of the non-trivial ones
+    spectrum: Multipliers  # the logarithms of the non-trivial ones
     trivial: float | None  # as computed; None for a forced orbit, which has none
     trusted: bool
     error: float = 0.0  # of the trivial one, where the others depend on the same transfers
 
     def multipliers(self) -> list[complex]:
         """All of them, the trivial one first."""
-        values = [_exp(value) for value in self.spectrum.values]
+        values = self.spectrum.themselves()
         return values if self.trivial is None else [complex(self.trivial), *values]
-
-    def test(self, root: float) -> float:
-        """The product of (multiplier - root), kept from overflow."""
-        logarithm, product = 0.0, 1.0 + 0j
-        for value in self.spectrum.values:
-            factor = _exp(value) - root
-            if not factor:
-                return 0.0
-            logarithm, product = logarithm + math.log(abs(factor)), product * factor / abs(factor)
-        return math.copysign(math.exp(min(logarithm, 300)), product.real)
-
-
-def _exp(value: complex) -> complex:
-    modulus = math.exp(min(value.real, LARGEST_LOGARITHM))
-    return complex(-modulus) if value.imag == math.pi else cmath.rect(modulus, value.imag)
 
 
 @kernel
@@ -194,7 +179,7 @@ def floquet(
         error = abs(trivial - 1) if miss < 10 * TRUSTED else math.inf
     if single:  # Liouville's formula gives the only one, whatever the transfers are worth
         trivial = trivial if error < TRUSTED else 1.0
-        return Floquet(Spectrum([complex(divergence)], 1e-10 + 1e-6 * gross), trivial, math.isfinite(divergence))
+        return Floquet(Multipliers([complex(divergence)], 1e-10 + 1e-6 * gross), trivial, math.isfinite(divergence))
     logarithms = _logarithms(factors if autonomous else np.ascontiguousarray(transfers[:, :, :n]))
     exposed = autonomous and error < TRUSTED and max(value.real for value in logarithms) > -1
     if exposed and passing > AMPLIFIES:
@@ -207,7 +192,7 @@ def floquet(
         left = divergence - sum(value.real for value in others)
         if left < -2 * RESOLVED:
             logarithms[smallest] = complex(left, math.pi * (sum(value.imag == math.pi for value in others) % 2))
-    return Floquet(Spectrum(logarithms, 1e-9 + 3 * min(error, TRUSTED)), trivial, trusted, error)
+    return Floquet(Multipliers(logarithms, 1e-9 + 3 * min(error, TRUSTED)), trivial, trusted, error)
 
 
 def _other_frame(transfers: Array, flow: Array, logarithms: list[complex]) -> float:

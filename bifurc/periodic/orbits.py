@@ -12,11 +12,12 @@ import numpy as np
 from ..arrays import Array
 from ..core.corrector import correct
 from ..core.curve import Sample
+from ..core.marks import Ending
 from ..core.step import Step
 from . import kernels, mesh
 from .floquet import TRUSTED, Floquet, floquet
 from .gliding import absorb
-from .space import SHALLOW, Cycle, OrbitSpace
+from .space import SHALLOW, Cycle, OrbitSpace, Periodic
 
 REMESH = 1.35  # a new mesh is made when an interval is this much too wide, or the mesh as a whole too fine
 # The mesh may glide where its widths differ by this factor, and moving it leaves no more than this of a unit tangent.
@@ -31,17 +32,21 @@ class Orbits(OrbitSpace):
     fine_tolerance = 1e-9
     max_iterations = 7
     short_steps = 0  # in a row, for a subclass to count
-    _may_glide = True
+    _may_glide = _first = True
     _headway: Mapping[bool, float] = {}
     _before_crawl: Cycle
 
-    def anchor(self, sample: Sample) -> Sample:
+    def set_out(self) -> None:
+        self._first = True  # a start was measured by other scales than its own
+
+    def anchor(self, sample: Periodic) -> Periodic:
         cycle = sample.info
         self.chart = cycle.chart
         self.measure(sample.x, cycle.extents)
         speed = self.norm(sample.tangent)
         here = Sample(sample.x, sample.tangent / speed, cycle, None if sample.bend is None else sample.bend / speed**2)
-        need = self.need(sample.x) if cycle.need is None else cycle.need
+        need = self.need(sample.x) if cycle.need is None or self._first else cycle.need
+        self._first = False
         shallow = any(cycle.extents[0, a] > SHALLOW * cycle.extents[1, a] for a in self.chart.logs)
         crawls = self.short_steps >= CRAWL
         if crawls:
@@ -83,7 +88,7 @@ class Orbits(OrbitSpace):
         self._headway = {glides: headway, not glides: other}
         self.short_steps, self._may_glide = 0, glides == (headway > other)
 
-    def _choose_gliding(self, here: Sample) -> Sample:
+    def _choose_gliding(self, here: Periodic) -> Periodic:
         """Start to glide once the unit tangent is mostly a shift of fronts, and stop once there are none."""
         widths, tangent = here.info.widths, here.tangent.copy()
         sharp = self._may_glide and self.is_sharp(widths) and not len(self.collocation.jumps)
@@ -170,9 +175,13 @@ class Orbits(OrbitSpace):
         # Newton's last correction matters where the flow is slow, and where a multiplier is all but 1.
         if multipliers.error > 0.1 * TRUSTED or multipliers.spectrum.smallest() < 1e-3:
             multipliers = self.floquet(x, afresh=True)
-        return self.cycle(x, multipliers, self.orientation)
+        return self.cycle(x, multipliers, self.orientation, self.need(x))
 
-    def to_vanishing(self, sample: Sample) -> float:
+    def is_coarse(self, sample: Periodic, factor: float) -> bool:
+        """Whether an interval of its mesh is this many times too wide."""
+        return sample.info.need is not None and bool(sample.info.need.max() > factor)
+
+    def to_vanishing(self, sample: Periodic) -> float:
         """The arclength to zero amplitude at the present rate; inf if the orbit is not shrinking."""
         if self.chart.logs:
             return math.inf
@@ -181,7 +190,7 @@ class Orbits(OrbitSpace):
         rate = self.inner(deviation, sample.tangent)
         return self.inner(deviation, deviation) / -rate if rate < 0 else math.inf
 
-    def passes_hopf(self, step: Step) -> bool:
+    def passes_hopf(self, step: Step[Cycle]) -> bool:
         """Whether a step goes through zero amplitude, beyond which the curve would retrace itself out of phase."""
         if self.collocation.forced or self.swing >= 1 or self.chart.logs or step.shortest:
             return False
@@ -189,7 +198,7 @@ class Orbits(OrbitSpace):
         weighted = a * self.nodes(self.metric)
         return bool(np.vdot(weighted, b) < 0.05 * np.vdot(weighted, a))
 
-    def obstacle(self, ahead: Array) -> str:
+    def obstacle(self, ahead: Array) -> Ending:
         self.collocation.evaluate(ahead, self.mesh_of(ahead), self.scheme, self.chart)
         used = self.collocation.registers[self.collocation.entries.ravel(), : self.nodes(ahead)[..., 0].size]
-        return "stalled" if math.isfinite(used.sum()) else "domain"
+        return Ending.STALLED if math.isfinite(used.sum()) else Ending.DOMAIN

@@ -27,7 +27,7 @@ AT_CORNERS = 0.01  # the error estimate is this much too small in an interval th
 _NO_INTERPOLATION = np.zeros((0, 0))
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Cycle:
     """What is known of an orbit besides its x."""
 
@@ -38,8 +38,7 @@ class Cycle:
     extents: Array  # as `mesh.extents`
     floquet: Floquet
     orientation: float = 0.0  # the sign of the bordered determinant
-    need: Array | None = None  # as `mesh.needs`
-    due: float = math.inf  # the arclength in which a multiplier is heading for 1
+    need: Array | None = None  # as `mesh.needs`, by the scales of the step that reached it
 
     def at(self, times: Array) -> Array:
         """The states at rising fractions of the period, shape (times, n)."""
@@ -52,7 +51,10 @@ class Cycle:
         return values
 
 
-class OrbitSpace(Curve):
+Periodic = Sample[Cycle]
+
+
+class OrbitSpace(Curve[Cycle]):
     """Orbits of `frame.field`, read by the `chart` in hand."""
 
     def __init__(self, frame: Frame, settings: Settings, collocation: Collocation | None = None) -> None:
@@ -96,11 +98,11 @@ class OrbitSpace(Curve):
         """`mesh.extents` of the states, over the nodes."""
         return mesh.extents(self.states(x), self.mesh_of(x), self.scheme.weights, _NO_INTERPOLATION)
 
-    def cycle(self, x: Array, multipliers: Floquet, orientation: float = 0.0) -> Cycle:
+    def cycle(self, x: Array, multipliers: Floquet, orientation: float = 0.0, need: Array | None = None) -> Cycle:
         """The record of the orbit x."""
         widths, states = self.mesh_of(x), self.states(x)
         extents = mesh.extents(states, widths, self.scheme.weights, _NO_INTERPOLATION)
-        return Cycle(widths, self.chart, states, float(x[-self.k - 1]), extents, multipliers, orientation)
+        return Cycle(widths, self.chart, states, float(x[-self.k - 1]), extents, multipliers, orientation, need)
 
     def measure(self, x: Array, extents: Array | None = None) -> None:
         """Take the scales of the orbit x."""
@@ -134,7 +136,7 @@ class OrbitSpace(Curve):
         jumps, laps = self.collocation.jumps, self.chart.laps
         return (np.arange(laps)[:, None] + jumps).ravel() / laps if len(jumps) else jumps
 
-    def with_corners(self, sample: Sample, widths: Array) -> Array:
+    def with_corners(self, sample: Periodic, widths: Array) -> Array:
         """`widths`, with the mesh point nearest to each corner that the orbit passes moved onto it."""
         field, x = self.frame.field, sample.x
         if not field.piecewise:
@@ -146,12 +148,12 @@ class OrbitSpace(Curve):
                 edges[nearest] = time
         return np.diff(edges)
 
-    def remeshed(self, sample: Sample, need: Array) -> Sample:
+    def remeshed(self, sample: Periodic, need: Array) -> Periodic:
         """`sample` on a mesh that meets this need."""
         widths = mesh.better_mesh(self.mesh_of(sample.x), need, self.knots())
         return self.on_mesh(sample, self.with_corners(sample, widths))
 
-    def on_mesh(self, sample: Sample, widths: Array) -> Sample:
+    def on_mesh(self, sample: Periodic, widths: Array) -> Periodic:
         """`sample` interpolated to another mesh, and measured."""
         meshes = self.mesh_of(sample.x), widths, self.scheme.nodes, self.scheme.monomials, self.n
         x, tangent = mesh.moved(sample.x, *meshes), mesh.moved(sample.tangent, *meshes)
@@ -160,7 +162,7 @@ class OrbitSpace(Curve):
         bend = None if sample.bend is None else mesh.moved(sample.bend, *meshes)
         return Sample(x, tangent / self.norm(tangent), sample.info, bend)
 
-    def with_logarithms(self, sample: Sample, extents: Array) -> Sample:
+    def with_logarithms(self, sample: Periodic, extents: Array) -> Periodic:
         """`sample` in the chart that suits its troughs, which is then the chart in hand."""
         held, (low, high) = self.chart.logs, extents[:2].tolist()
         deep = (a for a in range(self.n) if 0 < low[a] < (SHALLOW if a in held else TROUGH) * high[a])
@@ -186,7 +188,7 @@ class OrbitSpace(Curve):
         points[..., : self.n], points[..., self.n :] = states, x[-self.k :]
         return points
 
-    def margins(self, sample: Sample) -> Array:
+    def margins(self, sample: Periodic) -> Array:
         """`Frame.margins`, the worst over the orbit."""
         frame, cycle = self.frame, sample.info
         if self.n < len(frame.low):

@@ -7,12 +7,14 @@ import numpy as np
 from ..arrays import Array
 from ..core.corrector import approach, solution
 from ..core.curve import Sample
-from ..stability.spectrum import Spectrum
+from ..core.marks import Type
+from ..stability.multipliers import Multipliers
 from ..steady.normal_forms import Expansion
 from . import mesh
 from .collocation import Chart
 from .floquet import Floquet
 from .orbits import REMESH, Orbits
+from .space import Periodic
 
 DEPARTURES = (
     0.02,
@@ -25,7 +27,7 @@ DEPARTURES = (
 APPROACHES = 8  # pairs of damped corrections
 
 
-def at_hopf(orbits: Orbits, hopf: Sample) -> Sample:
+def at_hopf(orbits: Orbits, hopf: Sample) -> Periodic:
     """A Hopf point as a cycle of no amplitude, whose tangent is the critical mode. x is the equilibrium's."""
     frame, n, period = orbits.frame, orbits.n, hopf.details["period"]
     point = np.concatenate([hopf.x[:n], hopf.x[-orbits.k :]])
@@ -38,30 +40,27 @@ def at_hopf(orbits: Orbits, hopf: Sample) -> Sample:
     x = mesh.packed(widths, np.tile(point[:n], len(phases)), [period], point[n:])
     orbits.measure(x)
     others = hopf.info.spectrum.without(1j * frequency, -1j * frequency).values
-    logarithms = [0j, *(complex(v.real * period, math.remainder(v.imag * period, 2 * math.pi)) for v in others)]
-    cycle = orbits.cycle(x, Floquet(Spectrum(logarithms, 1e-9), 1.0, True))
+    cycle = orbits.cycle(x, Floquet(Multipliers([0j, *others], 1e-9).power(period), 1.0, True))
     return Sample(x, np.pad(mode.ravel(), (len(widths), orbits.k + 1)), cycle).mark(
         hopf.type, **hopf.details, origin=hopf
     )
 
 
-def at_branching(orbits: Orbits, point: Sample) -> Sample:
+def at_branching(orbits: Orbits, point: Periodic) -> Periodic:
     """A BPC, or a PD traversed twice, with the direction of the other branch for its tangent."""
     cycle = point.info
     orbits.chart = cycle.chart
     orbits.measure(point.x)
     here = orbits.remeshed(point, 1.3 * orbits.need(point.x))
     x, tangent, spectrum = here.x, here.tangent, cycle.floquet.spectrum
-    if point.type == "PD":
+    if point.type == Type.PD:
         x, tangent = _twice(orbits, x), _twice(orbits, tangent)
         orbits.chart = cycle.chart._replace(laps=2 * cycle.chart.laps)
-        spectrum = Spectrum(
-            [complex(2 * v.real, math.remainder(2 * v.imag, 2 * math.pi)) for v in spectrum.values], spectrum.noise
-        )
+        spectrum = spectrum.power(2)
         orbits.measure(x)
     # The bordered system is singular here, so its response to almost any kick is the null vector.
     kick = np.random.default_rng(0).normal(size=(orbits.count(x), orbits.n))
-    if point.type == "PD":
+    if point.type == Type.PD:
         kick[len(kick) // 2 :] = -kick[: len(kick) // 2]
     orbits.borders[1] = orbits.metric * tangent
     direction = orbits.solutions(x, kick)[0]
@@ -75,7 +74,7 @@ def _twice(orbits: Orbits, x: Array) -> Array:
     return np.concatenate([logarithms, logarithms, nodes, nodes, [2 * period], x[-orbits.k :]])
 
 
-def depart(orbits: Orbits, start: Sample, sign: float = 1.0) -> Sample | None:
+def depart(orbits: Orbits, start: Periodic, sign: float = 1.0) -> Periodic | None:
     """The first cycle along the tangent of one of the samples above, near enough that no event lies between."""
     orbits.chart = start.info.chart._replace(glides=False)
     others = start.info.floquet.spectrum.without(0).unstable
@@ -94,9 +93,9 @@ def depart(orbits: Orbits, start: Sample, sign: float = 1.0) -> Sample | None:
         if first is not None and spectrum.smallest() < spectrum.noise:
             break
         first = trial
-        straight = start.type == "BPC" or orbits.norm(trial.tangent) < 1.1
+        straight = start.type == Type.BPC or orbits.norm(trial.tangent) < 1.1
         # With corners, a small change moves no collocation point across one, and the mesh sees a linear system.
-        coarse = orbits.frame.field.piecewise and start.type != "HB"
+        coarse = orbits.frame.field.piecewise and start.type != Type.HB
         if coarse or (straight and spectrum.smallest() < 0.2 and spectrum.unstable - others in expected):
             break
     return first
@@ -115,7 +114,7 @@ def sampled(orbits: Orbits, times: Array, states: Array, parameters: Array) -> A
 
 def polished(
     orbits: Orbits, x: Array, laps: int = 1, offset: float = 0.0, held: int = -1, afar: bool = False
-) -> Sample | None:
+) -> Periodic | None:
     """The cycle near x, or `offset` along the branch from it, on a mesh adapted to it.
 
     x holds the states themselves, not logarithms. x[held] is a parameter that varies along the branch. A guess
@@ -138,7 +137,7 @@ def polished(
         return None
     # Across the branch rather than at a fixed parameter, so that a start near a fold is as good as any.
     tangent = solved[1] / orbits.norm(solved[1])
-    guess = Sample(x + offset * tangent, tangent)
+    guess: Periodic = Sample(x + offset * tangent, tangent)
     for _ in range(6):
         sample = solution(orbits, guess.x, guess.tangent, reach=0.5)
         sample = sample or (_from_afar(orbits, guess) if afar else None)
@@ -152,7 +151,7 @@ def polished(
     return None
 
 
-def _from_afar(orbits: Orbits, guess: Sample) -> Sample | None:
+def _from_afar(orbits: Orbits, guess: Periodic) -> Periodic | None:
     """A slow state that a simulation could not wait for may have to move by many times its swing."""
     x, rising = guess.x, np.eye(1, len(guess.x), len(guess.x) - 1)[0]
     for _ in range(APPROACHES):
@@ -166,7 +165,7 @@ def _from_afar(orbits: Orbits, guess: Sample) -> Sample | None:
     return None
 
 
-def one_turn(orbits: Orbits, sample: Sample, tolerance: float = 3e-3, turns: int = 2) -> Array | None:
+def one_turn(orbits: Orbits, sample: Periodic, tolerance: float = 3e-3, turns: int = 2) -> Array | None:
     """The x of a shorter cycle round which the orbit goes so many times; None if there is none."""
     cycle, scheme, share = sample.info, orbits.scheme, 1 / turns
     if orbits.collocation.forced and cycle.chart.laps % turns:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core.marks import Solution, Type
 from ..kinds.ink import BLACK, GREY, Stroke
 from ..kinds.table import point_kind
 from ..prose.tables import DIGITS, range_digits
@@ -56,7 +57,12 @@ def draw_diagram(diagram: DiagramData, ax: Axes, view: View) -> Axes:
     patches, names = _draw_regions(diagram, scene, ax) if diagram.regions else ([], [])
     for trace in scene.traces:
         # Where branches overlap, a stable one lies on top.
-        order = 2 + 0.2 * trace.branch.stable[trace.first] + 0.1 * (trace.branch.kind != "cycle") - trace.stroke.faint
+        order = (
+            2
+            + 0.2 * trace.branch.stable[trace.first]
+            + 0.1 * (trace.branch.kind != Solution.CYCLE)
+            - trace.stroke.faint
+        )
         # Its gaps are painted, or two dashed lines on top of each other would add up to a solid one.
         gaps = ax.get_facecolor() if trace.stroke.dash != "solid" and len(diagram.vary) == 1 else None
         ax.plot(trace.x, trace.y, zorder=order, gapcolor=gaps, **_line(trace.stroke))
@@ -64,7 +70,9 @@ def draw_diagram(diagram: DiagramData, ax: Axes, view: View) -> Axes:
             ax.fill_between(
                 trace.x, trace.floor, trace.y, color=trace.stroke.colour, alpha=0.1, linewidth=0, zorder=2.15
             )
-    markers = [m for m in scene.markers if _within(scene, m.x, m.ys[0]) and (view.labels or m.points[0].type != "EP")]
+    markers = [
+        m for m in scene.markers if _within(scene, m.x, m.ys[0]) and (view.labels or m.points[0].type != Type.EP)
+    ]
     for marker in markers:
         heights = [y for y in marker.ys if _within(scene, marker.x, y)]
         ax.plot(
@@ -109,8 +117,8 @@ def _marker(kind: str) -> dict[str, Any]:
         "markersize": _MARKER_SIZES.get(shape, 7.0),
         "markerfacecolor": fill,
         "markeredgecolor": BLACK,
-        "markeredgewidth": 0 if kind == "EP" else 0.8,
-        "zorder": 3.8 if kind == "EP" else 4,
+        "markeredgewidth": 0 if kind == Type.EP else 0.8,
+        "zorder": 3.8 if kind == Type.EP else 4,
     }
 
 
@@ -145,8 +153,8 @@ def _draw_legend(scene: Scene, markers: list[Marker], patches: list[Artist], ax:
     handles: list[Artist] = []
     for words, stroke in scene.keys:
         handles.append(Line2D([], [], label=_lines(words).replace("R0 = 1", "$R_0 = 1$"), **_line(stroke)))
-    for kind in dict.fromkeys(marker.points[0].type for marker in markers if marker.points[0].type != "EP"):
-        words = point_kind(kind).words.removesuffix(" point" if kind != "BP" else "")
+    for kind in dict.fromkeys(marker.points[0].type for marker in markers if marker.points[0].type != Type.EP):
+        words = point_kind(kind).words.removesuffix(" point" if kind != Type.BP else "")
         handles.append(Line2D([], [], label=style.plain_text(f"{kind} {words}"), **_marker(kind)))
     if handles or patches:
         style.legend(ax, [*handles, *patches])
@@ -156,7 +164,7 @@ def _draw_labels(scene: Scene, markers: list[Marker], names: list[Text], ax: Axe
     lines = [np.column_stack([trace.x, trace.y]) for trace in scene.traces]
     placer = LabelPlacer(ax, lines, np.array([(marker.x, y) for marker in markers for y in marker.ys]), names)
     for rank, marker in enumerate(_labelled(scene, markers)):
-        minor = marker.points[0].type == "EP" or not marker.points[0].feasible
+        minor = marker.points[0].type == Type.EP or not marker.points[0].feasible
         look = {"fontsize": 7.5, "color": GREY} if minor else {"fontsize": 9, "color": BLACK}
         far = rank < MOST_LEADERS and not minor
         placer.add(style.plain_text(marker.text), (marker.x, marker.ys[0]), far=far, zorder=5, **look)

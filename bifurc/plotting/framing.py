@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..core.marks import Type
 from ..results.records import Branch, DiagramData
 from .limits import MARGIN, PARAMETER_MARGIN, Axis, fit_axis
 from .quantities import Quantity
@@ -76,7 +77,7 @@ def _is_bystander(diagram: DiagramData, branch: Branch) -> bool:
 
 def _has_bifurcation(diagram: DiagramData, branch: Branch) -> bool:
     labels = set(branch.labels.tolist())
-    return any(point.label in labels and point.type != "EP" and point.feasible for point in diagram.points)
+    return any(point.label in labels and point.type != Type.EP and point.feasible for point in diagram.points)
 
 
 def _held(diagram: DiagramData, lines: list[tuple[Curve, Array, Array]]) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..core.marks import Type
+from ..core.marks import Solution, Type
 from ..kinds.ink import BLACK, BLUE, GREEN, GREY, LINE_WIDTH, ORANGE, PURPLE, SKY, VERMILION, Stroke
 from ..kinds.table import CURVES
 from ..prose.phrases import is_threshold
@@ -29,7 +29,9 @@ def branch_keys(diagram: DiagramData, shown: list[Branch]) -> dict[Branch, tuple
     """
     keys: dict[Branch, tuple[str, Stroke]] = {}
     for cycles, colours, width in ((False, _EQUILIBRIUM_COLOURS, LINE_WIDTH), (True, _CYCLE_COLOURS, CYCLE_WIDTH)):
-        group = [branch for branch in diagram.branches if (branch.kind == "cycle") == cycles and not branch.vertical]
+        group = [
+            branch for branch in diagram.branches if (branch.kind == Solution.CYCLE) == cycles and not branch.vertical
+        ]
         group = group if len(group) <= len(colours) else [branch for branch in group if branch in shown]
         roles = {branch: _role(branch, diagram) for branch in group}
         # The disease-free state is blue and the endemic one vermilion, in every diagram.
@@ -58,8 +60,8 @@ def unstable(stroke: Stroke) -> Stroke:
 
 def doubts(branch: Branch) -> Array:
     """For each piece, whether its stability is undecided, or the multipliers at both its ends failed their check."""
-    if branch.trusted is None or branch.kind != "cycle":
-        return branch.undecided & (branch.kind == "equilibrium")
+    if branch.trusted is None or branch.kind != Solution.CYCLE:
+        return branch.undecided & (branch.kind == Solution.EQUILIBRIUM)
     return branch.undecided | (~branch.trusted & ~np.append(branch.trusted[1:], branch.trusted[-1]))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Array
+from ..core.marks import Type
 from ..errors import BifurcError
 from ..kinds.ink import BLACK, LINE_WIDTH
 from ..prose.result_tables import shown_states
@@ -90,7 +91,7 @@ class OrbitPicture:
         point = self.point
         place = ", ".join(f"{style.math_label(name)} = {value:.7g}" for name, value in point.parameters.items())
         period = "" if point.period is None else f", period {point.period:.6g}"
-        last = "Last cycle before " if point.type == "HOM" else ""
+        last = "Last cycle before " if point.type == Type.HOM else ""
         name = f"{point.type} {point.label}" if point.label else point.branch
         return f"{last}{style.plain_text(name)} at {place}{period}"
 

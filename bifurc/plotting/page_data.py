@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..core.marks import Type
 from ..errors import BifurcError
 from ..kinds.ink import GREY, Stroke
 from ..kinds.table import CURVES, point_kind
@@ -86,7 +87,7 @@ def _view(diagram: DiagramData, scene: Scene) -> dict[str, Any]:
     for kind in dict.fromkeys(marker.points[0].type for marker in scene.markers):
         spots = [(m, y) for m in scene.markers if m.points[0].type == kind for y in m.ys]
         symbol, fill = point_kind(kind).shape.plotly, point_kind(kind).fill
-        end = kind == "EP"
+        end = kind == Type.EP
         outline = {"width": 1 - end, "color": "black"}
         traces.append(
             {
@@ -102,7 +103,12 @@ def _view(diagram: DiagramData, scene: Scene) -> dict[str, Any]:
             }
         )
     labels = [
-        {"text": _text(m.text), "x": m.x, "y": m.ys[0], "minor": m.points[0].type == "EP" or not m.points[0].feasible}
+        {
+            "text": _text(m.text),
+            "x": m.x,
+            "y": m.ys[0],
+            "minor": m.points[0].type == Type.EP or not m.points[0].feasible,
+        }
         for m in scene.markers
     ]
     layout: dict[str, Any] = {

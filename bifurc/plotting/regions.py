@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Array
+from ..core.marks import Type
 from ..results.records import DiagramData
 from .limits import Axis
 from .scene import Scene, Trace
@@ -50,7 +51,7 @@ def shading(diagram: DiagramData, scene: Scene) -> Shading | None:
     borders = [
         t
         for t in scene.traces
-        if t.branch.kind in ("LP", "BP", "HB") and t.branch.feasible[t.first] and t.branch.stable[t.first]
+        if t.branch.kind in (Type.LP, Type.BP, Type.HB) and t.branch.feasible[t.first] and t.branch.stable[t.first]
     ]
     ranges = [diagram.vary[axis.quantity.name] for axis in axes]
     whole = [replace(axis, limits=ends, log=bool(wants_log(*ends))) for axis, ends in zip(axes, ranges)]

@@ -7,6 +7,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from ..arrays import Array
+from ..core.marks import Solution, Type
 from ..errors import BifurcError
 from ..kinds.ink import GREY, Stroke
 from ..results.records import Branch, DiagramData, Point
@@ -112,7 +113,9 @@ def _traces(curve: Curve) -> Iterator[Trace]:
     cuts |= set((1 + np.flatnonzero(np.diff(doubts(branch)))).tolist())
     for first, last in pairwise(sorted(cuts)):
         part = slice(curve.smooth.places[first], curve.smooth.places[last] + 1)
-        shaded = len(curve.ys) == 2 and branch.kind == "cycle" and branch.stable[first] and branch.feasible[first]
+        shaded = (
+            len(curve.ys) == 2 and branch.kind == Solution.CYCLE and branch.stable[first] and branch.feasible[first]
+        )
         for y in curve.ys:
             floor = curve.ys[1][part] if shaded and y is curve.ys[0] else None
             yield Trace(branch, first, curve.smooth.at[part], curve.x[part], y[part], floor)
@@ -164,7 +167,7 @@ def _styled_curves(
     for trace in traces:
         words, stroke = curve_key(diagram, trace.branch, trace.first)
         faint = not trace.branch.feasible[trace.first]
-        width = stroke.width if trace.branch.stable[trace.first] or trace.branch.kind == "HOM" else THIN
+        width = stroke.width if trace.branch.stable[trace.first] or trace.branch.kind == Type.HOM else THIN
         styled.append(replace(trace, stroke=replace(stroke, width=width, faint=faint)))
         if trace in seen:
             keys[words] = stroke
@@ -195,7 +198,7 @@ def _markers(diagram: DiagramData, curves: list[Curve], x: Axis, y: Axis) -> lis
     """In the order of their claim to room for a label: equilibria, the first of each type, the rest, ends."""
     # A point is marked on each branch through it: mirror images share a label, and a doubling has two periods.
     spots: dict[int, list[tuple[float, list[float]]]] = {}
-    for curve in sorted(curves, key=lambda curve: curve.branch.kind == "cycle"):
+    for curve in sorted(curves, key=lambda curve: curve.branch.kind == Solution.CYCLE):
         for sample in np.flatnonzero(curve.branch.labels):
             place = curve.smooth.places[sample]
             spots.setdefault(curve.branch.labels[sample], []).append((curve.x[place], [y[place] for y in curve.ys]))
@@ -206,9 +209,9 @@ def _markers(diagram: DiagramData, curves: list[Curve], x: Axis, y: Axis) -> lis
         if x.quantity.kind == y.quantity.kind == "parameter":
             spots[point.label] = [(point.parameters[x.quantity.name], [point.parameters[y.quantity.name]])]
         # In a plane of parameters most ends lie on the frame, and say nothing.
-        wanted = (point.feasible or anywhere) and not (point.type == "EP" and len(diagram.vary) == 2)
+        wanted = (point.feasible or anywhere) and not (point.type == Type.EP and len(diagram.vary) == 2)
         for left, heights in spots.get(point.label, []) if wanted else []:
-            if point.type == "HOM" and y.quantity.kind == "period":  # which is infinite there
+            if point.type == Type.HOM and y.quantity.kind == "period":  # which is infinite there
                 heights = [y.limits[1]]
             spot = complex(x.unit([left])[0], y.unit(heights)[0])
             same = (m for m, other in markers if m.points[0].type == point.type and abs(spot - other) < COINCIDENT)
@@ -216,12 +219,12 @@ def _markers(diagram: DiagramData, curves: list[Curve], x: Axis, y: Axis) -> lis
                 marker.points.extend({point} - set(marker.points))
             elif np.isfinite(spot):
                 markers.append((Marker([point], float(left), [float(height) for height in heights]), spot))
-    crowded = sum(marker.points[0].type == "EP" for marker, _ in markers) > MOST_ENDS
-    kept = [marker for marker, _ in markers if not (crowded and marker.points[0].type == "EP")]
+    crowded = sum(marker.points[0].type == Type.EP for marker, _ in markers) > MOST_ENDS
+    kept = [marker for marker, _ in markers if not (crowded and marker.points[0].type == Type.EP)]
     firsts = {marker.points[0].type: marker for marker in reversed(kept)}.values()
 
     def claim(marker: Marker) -> tuple[bool, ...]:
         point = marker.points[0]
-        return point.type == "EP", not point.feasible, point.orbit is not None, marker not in firsts
+        return point.type == Type.EP, not point.feasible, point.orbit is not None, marker not in firsts
 
     return sorted(kept, key=claim)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..core.marks import Solution
 from ..epidemic.reproduction import ReproductionData
 from ..epidemic.thresholds import Threshold
 from ..formats.reproduction import split_texts
@@ -84,7 +85,9 @@ def threshold_sentences(result: ReproductionData) -> list[str]:
         )
     folds = [fold.parameters[name] for fold in result.saddle_nodes]
     # Most often the stable states run from a fold, and one sentence says both.
-    at_fold = {end for item in result.persistence or () for end in (item.low, item.high) if item.kind == "equilibrium"}
+    at_fold = {
+        end for item in result.persistence or () for end in (item.low, item.high) if item.kind == Solution.EQUILIBRIUM
+    }
     for fold, value in zip(result.saddle_nodes, folds):
         where = "" if fold.r0 is None else f", where R0 = {fold.r0:.7g}"
         if not low <= value <= high:

@@ -87,7 +87,7 @@ def table_notes(model: System, points: Sequence[Point] = ()) -> list[str]:
     """What a reader of the table needs to be told about it."""
     notes = [f"Note: {note}." for note in model.assumed.notes()]
     if any(point.orbit is not None for point in points):
-        last = "; at HOM, those of the last cycle computed" if any(point.type == "HOM" for point in points) else ""
+        last = "; at HOM, those of the last cycle computed" if any(point.type == Type.HOM for point in points) else ""
         notes.append(f"On a cycle the table gives the state at time 0, and the norm over one period{last}.")
     if len(model.states) > SHOWN_STATES:
         notes.append(f"The table shows {SHOWN_STATES} of the {len(model.states)} states; JSON and CSV hold them all.")

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..core.marks import Type
 from ..kinds.table import ENDINGS
 from ..results.records import Branch, DiagramData
 from .tables import range_digits
@@ -48,7 +49,9 @@ class Line:
         ((self.name, (self.low, self.high)),) = diagram.vary.items()
         self.floor = SAME_NEAR_ZERO * (self.high - self.low) if self.low <= 0 <= self.high else 0.0
         self.digits = range_digits(self.low, self.high)
-        self._homoclinic = {point.label: point.parameters[self.name] for point in diagram.points if point.type == "HOM"}
+        self._homoclinic = {
+            point.label: point.parameters[self.name] for point in diagram.points if point.type == Type.HOM
+        }
         self.stretches = [s for branch in diagram.branches if not branch.vertical for s in self._stretches(branch)]
 
     def same(self, a: float, b: float) -> bool:

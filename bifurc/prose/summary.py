@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..core.marks import Ending, Solution, Type
 from ..kinds.table import CURVES, ENDINGS, POINTS
 from ..model.system import System
 from ..results.records import Branch, DiagramData, EquilibriaData, Point
@@ -18,7 +19,7 @@ MOST_BRANCHES = 12  # that each get their sentence
 MOST_ENDS = 4  # of one sort, that each get their sentence
 MOST_AMPLITUDES = 3
 MOST_COMBINATIONS = 6  # of coexisting solutions, that each get their sentence
-_ENDLESS = ("homoclinic", "slow")
+_ENDLESS = (Ending.HOMOCLINIC, Ending.SLOW)
 _UNDECIDED = {
     "neutral": "Neutral means that a pair of eigenvalues is on the imaginary axis to within rounding, as at a centre "
     "in a family of closed orbits, so that they leave the stability undecided.",
@@ -40,7 +41,7 @@ def role(branch: Branch, model: System) -> str:
     """What a branch is, in a word or two; nothing for a plain branch of equilibria."""
     if branch.vertical:
         return "vertical"
-    cycle = "" if branch.kind != "cycle" else "periodic" if model.uses_time else "cycles"
+    cycle = "" if branch.kind != Solution.CYCLE else "periodic" if model.uses_time else "cycles"
     if not model.infected:
         return cycle
     if is_free_of_disease(branch, model):
@@ -77,12 +78,12 @@ def _one_parameter(diagram: DiagramData) -> Iterator[str]:
     alike: dict[tuple[str, str], list[str]] = {}  # mirror images share a sentence
     for branch, own in stretches.items():
         if branch.vertical:
-            solutions = "closed orbits" if branch.kind == "cycle" else "equilibria"
-            noun, place = "family" if branch.kind == "cycle" else "continuum", _sample_place(branch, 0, diagram)
+            solutions = "closed orbits" if branch.kind == Solution.CYCLE else "equilibria"
+            noun, place = "family" if branch.kind == Solution.CYCLE else "continuum", _sample_place(branch, 0, diagram)
             yield sentence(f"{_name(branch)} is vertical: a {noun} of {solutions} at {place}")
         elif not branch.feasible.any():
             yield sentence(f"{_name(branch)} lies outside the bounds")
-        elif branch.kind == "cycle":
+        elif branch.kind == Solution.CYCLE:
             for parts in _cycles(branch, own, line, model):
                 alike.setdefault(parts, []).append(_name(branch))
         elif own:
@@ -147,7 +148,7 @@ def _amplitudes(branch: Branch, samples: np.ndarray, model: System) -> str:
 def _coexistence(line: Line, diagram: DiagramData) -> Iterator[str]:
     attractors = line.attractors()
     if () in attractors:
-        cycles = diagram.cycles or any(branch.kind == "cycle" for branch in diagram.branches)
+        cycles = diagram.cycles or any(branch.kind == Solution.CYCLE for branch in diagram.branches)
         what = "periodic response" if diagram.model.uses_time else "equilibrium" + " or cycle" * cycles
         inside = " inside the bounds" * any((branch.stable & ~branch.feasible).any() for branch in diagram.branches)
         caveat = "" if diagram.finished else ", but the diagram is unfinished"
@@ -175,16 +176,16 @@ def _threshold(point: Point, diagram: DiagramData) -> str:
 def _not_found(diagram: DiagramData) -> Iterator[str]:
     kinds = {branch.kind for branch in diagram.branches}
     if "equilibrium" in kinds:
-        missing, inside = missing_types(diagram, ("LP", "BP", "HB"))
+        missing, inside = missing_types(diagram, (Type.LP, Type.BP, Type.HB))
         if missing:
             names = listed(f"no {POINTS[kind].words}" for kind in missing)
-            onset = ", so no onset of oscillation was found" * ("HB" in missing and "cycle" not in kinds)
+            onset = ", so no onset of oscillation was found" * (Type.HB in missing and "cycle" not in kinds)
             where = "on the branches of equilibria" if "cycle" in kinds else "on these branches"
             yield sentence(f"{names}{inside} {where} in this range{onset}")
-        if "HB" not in missing and "cycle" not in kinds:
+        if Type.HB not in missing and "cycle" not in kinds:
             yield "No cycles could be followed from the Hopf points." if diagram.cycles else "Cycles were not followed."
     if "cycle" in kinds:
-        missing, inside = missing_types(diagram, ("LPC", "PD", "NS"))
+        missing, inside = missing_types(diagram, (Type.LPC, Type.PD, Type.NS))
         unlocated = list(_unlocated(diagram))
         yield from unlocated
         if missing and not unlocated:
@@ -215,7 +216,7 @@ def _ends(diagram: DiagramData) -> Iterator[str]:
         for index, reason in zip((0, -1), branch.ends):
             if ENDINGS[reason].unfinished or (ENDINGS[reason].told and branch.feasible[index]):
                 point = points.get(int(branch.labels[index]))
-                how = f", as the cycle meets a {point.kind}" if point and point.type == "HOM" and point.kind else ""
+                how = f", as the cycle meets a {point.kind}" if point and point.type == Type.HOM and point.kind else ""
                 place = place_words(point.parameters, diagram) if point else _sample_place(branch, index, diagram)
                 ends.setdefault((reason, how), {}).setdefault(place, {})[_name(branch)] = None
     for (reason, how), places in ends.items():
@@ -225,7 +226,7 @@ def _ends(diagram: DiagramData) -> Iterator[str]:
             groups = {f"at {len(groups)} places": [name for name in map(_name, diagram.branches) if name in every]}
         for where, names in groups.items():
             be, end = ("are", "end") if len(names) > 1 else ("is", "ends")
-            verb = f"{be} unfinished" if ENDINGS[reason].unfinished else f"{be} cut" if reason == "budget" else end
+            verb = f"{be} unfinished" if ENDINGS[reason].unfinished else f"{be} cut" if reason == Ending.BUDGET else end
             yield sentence(f"{listed(names)} {verb} {where}: {ENDINGS[reason].words}{how}")
 
 

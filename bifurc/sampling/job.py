@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import __version__
+from ..core.marks import Type
 from ..core.settings import Settings
 from ..epidemic.assumptions import for_r0, prepared
 from ..epidemic.generation import NextGeneration
@@ -32,7 +33,7 @@ NONE, FAILED, UNFINISHED = "none", "failed", "unfinished"  # the types of the ro
 THRESHOLD = "threshold"  # the name of a branch point at R0 = 1
 MAX_TEXT = 400  # characters of a reason
 # In a plane these only mark where a scan happened to cross a curve.
-_CODIMENSION_ONE = ("LP", "BP", "HB", "LPC", "PD", "NS", "BPC", "HOM")
+_CODIMENSION_ONE = (Type.LP, Type.BP, Type.HB, Type.LPC, Type.PD, Type.NS, Type.BPC, Type.HOM)
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker's threads share the compiled model, and its work space
 
 
@@ -98,7 +99,7 @@ class Job:
         diagram = compute_diagram(prepared(model, self.vary), self.vary, cycles=self.cycles, settings=self.settings)
         if any(warning.startswith("interrupted") for warning in diagram.warnings):
             raise KeyboardInterrupt  # half a diagram must not be kept as this sample's
-        left_out = ("EP", *(_CODIMENSION_ONE if len(self.vary) > 1 else ()))
+        left_out = (Type.EP, *(_CODIMENSION_ONE if len(self.vary) > 1 else ()))
         rows = self._named([point for point in diagram.points if point.feasible and point.type not in left_out])
         warning = "; ".join(text for text in diagram.warnings if text not in model.warnings)
         if not diagram.finished:
@@ -134,11 +135,11 @@ class Job:
     def _named(self, points: Sequence[Point], r0: float | None = None) -> list[Row]:
         """Rows in order along the range.
 
-        The first of two Hopf points is "HB 1 of 2" and a lone one "HB", since nothing says which of the two a lone
+        The first of two Hopf points is "HB 1 of 2" and a lone one Type.HB, since nothing says which of the two a lone
         one is. Statistics are kept apart by these names.
         """
         ordered = sorted(points, key=lambda point: ([point.parameters[name] for name in self.vary], point.type))
-        families = [THRESHOLD if self.r0 or (p.type == "BP" and p.direction) else p.type for p in ordered]
+        families = [THRESHOLD if self.r0 or (p.type == Type.BP and p.direction) else p.type for p in ordered]
         totals, seen, rows = Counter(families), Counter[str](), []
         for point, family in zip(ordered, families):
             seen[family] += 1

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Array
+from ..core.marks import Type
 from .job import FAILED, NONE, UNFINISHED
 from .table import Table
 
@@ -15,7 +16,7 @@ LEVELS = (0.0, 0.025, 0.25, 0.5, 0.75, 0.975, 1.0)
 # Results nearer than the accuracy of their location are ties, or rounding error would be given ranks.
 TIE = 1e-9
 TIE_ON_CYCLES = 1e-7
-_ON_CYCLES = ("LPC", "PD", "NS", "BPC", "HOM")
+_ON_CYCLES = (Type.LPC, Type.PD, Type.NS, Type.BPC, Type.HOM)
 EXPLAINED = 1e-9  # a residual this small beside its variable is rounding error
 NEAR_ZERO = 1e-3  # of a range that holds 0: the size against which ties are measured there
 

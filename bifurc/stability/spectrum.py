@@ -1,7 +1,12 @@
-"""Eigenvalues, and what their motion says about a step."""
+"""The one interface to stability: growth rates, their distance from the critical boundary, and their crossings.
+
+A flow's eigenvalues are growth rates as they stand. `Multipliers` fills the same interface for cycles and maps, and
+`PartialSpectrum` where only the rightmost of many are known, as for a large system or a delay.
+"""
 
 import math
 from operator import attrgetter
+from typing import NamedTuple
 
 from scipy.linalg.blas import dasum
 from scipy.linalg.lapack import dgeev
@@ -29,8 +34,15 @@ def eigenvalues_of(matrix: Array) -> list[complex]:
     return list(map(complex, real.tolist(), imaginary.tolist()))
 
 
+class Crossings(NamedTuple):
+    """Of the critical boundary, between two spectra."""
+
+    change: int  # in the number of unstable values
+    both_ways: bool  # whether some seem to have left while others entered, which no count shows
+
+
 class Spectrum:
-    """Growth rates, largest real part first: eigenvalues, or logarithms of Floquet multipliers."""
+    """Growth rates, largest real part first, each good to `noise`."""
 
     __slots__ = ("_smallest", "noise", "stable", "unstable", "values")
     doubt = ""  # why `unstable` is only a lower bound, where not every value is known
@@ -63,6 +75,23 @@ class Spectrum:
         """Stable, unstable, or undecided where the error hides the sign of the leading value."""
         return "stable" if self.stable else "unstable" if self.unstable else "undecided"
 
+    @property
+    def margin(self) -> float:
+        """How far the leading value is beyond the critical boundary; negative on the stable side."""
+        return self.values[0].real
+
+    def crossings(self, after: "Spectrum") -> Crossings:
+        """What has happened on the way from this spectrum to the next."""
+        mixed = 0 < self.unstable < len(self.values) and 0 < after.unstable < len(after.values)
+        both_ways = mixed and _turns_stable(self, after) and _turns_stable(after, self)
+        return Crossings(after.unstable - self.unstable, both_ways)
+
+    def passes(self, after: "Spectrum", critical: complex) -> bool:
+        """Whether a value passes through this point of the boundary, alone and by more than its error."""
+        lines = [[v.real for v in spectrum.values if v.imag == critical.imag] for spectrum in (self, after)]
+        clear = any(all(abs(v) > spectrum.noise for v in line) for line, spectrum in zip(lines, (self, after)))
+        return clear and sum(v > 0 for line in lines for v in line) % 2 == 1
+
     def on_axis(self, value: complex) -> bool:
         """Whether the error hides the sign of this value's real part."""
         return not abs(value.real) > self.noise + NEUTRAL * abs(value.imag)
@@ -93,13 +122,6 @@ def safe_step(before: Spectrum, after: Spectrum, length: float, turn: float = ma
             touches = steps < turn < 4 and not new.imag and abs(new) == after.smallest()
             due = min(due, turn if touches else steps)
     return max(OVERSHOOT * due * length, CLOSEST)
-
-
-def cross_both_ways(before: Spectrum, after: Spectrum) -> bool:
-    """Whether some values seem to have left the right half-plane while others entered it, which no count shows."""
-    if not (0 < before.unstable < len(before.values) and 0 < after.unstable < len(after.values)):
-        return False
-    return _turns_stable(before, after) and _turns_stable(after, before)
 
 
 def _turns_stable(first: Spectrum, second: Spectrum) -> bool:

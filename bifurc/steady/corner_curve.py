@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.curve import Sample
+from ..core.marks import Ending
 from ..core.step import Step
 from ..stability.spectrum import Spectrum, eigenvalues_of
 from .critical import Changes, Critical, CriticalCurve
@@ -20,15 +21,13 @@ ASIDE = 1e-9  # the scaled distance at which a one-sided derivative is taken
 class CornerCurve(CriticalCurve):
     """It ends where a smooth fold on one side runs into the corner."""
 
-    kind = "LP"
-
     def first_modes(self, x: Array) -> int:
         """The index of the switch that x is on."""
         rows = self.field.linearize_switches(x)
         distances = np.abs(rows[:, -1]) / np.linalg.norm(rows[:, :-1] * self.scale, axis=1)
         return int(np.nan_to_num(distances, nan=np.inf).argmin())
 
-    def border(self, sample: Sample, modes: Any) -> None:
+    def border(self, sample: Sample[Critical], modes: Any) -> None:
         self._switch = modes
 
     def linearize(self, x: Array) -> Array:
@@ -43,11 +42,11 @@ class CornerCurve(CriticalCurve):
         turning = (-1) ** sum(side.unstable for side in spectra) * spectra[0].smallest() * spectra[1].smallest()
         return Critical(spectra[0], spectra[0], 1.0, tangent * self.metric, False, turning, "", self._switch)
 
-    def holds(self, sample: Sample) -> bool:
+    def holds(self, sample: Sample[Critical]) -> bool:
         return bool(sample.info.coefficient < 0)
 
-    def changes(self, step: Step) -> Changes:
+    def changes(self, step: Step[Critical]) -> Changes:
         return Changes(0, not self.holds(step.end), False)
 
-    def one_event(self, step: Step, changes: Changes) -> list[Sample]:
-        return [step.locate(lambda sample: sample.info.coefficient, 1e-10).end("codimension-two")]
+    def one_event(self, step: Step[Critical], changes: Changes) -> list[Sample[Critical]]:
+        return [step.locate(lambda sample: sample.info.coefficient, 1e-10).end(Ending.CODIMENSION_TWO)]

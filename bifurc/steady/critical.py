@@ -16,12 +16,14 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
 from ..core.dense import DenseCurve
+from ..core.marks import Ending
 from ..core.settings import Settings
 from ..core.step import Step
 from ..model.frame import Frame
-from ..stability.spectrum import OVERSHOOT, Spectrum, cross_both_ways, safe_step, steps_to_zero
+from ..stability.spectrum import OVERSHOOT, Spectrum, safe_step, steps_to_zero
 from .branch_points import gross_rows
-from .curve import ON_AXIS, SHORT, Linearization, absent_states, runs_off
+from .curve import ON_AXIS, SHORT
+from .equilibria import FAR_STUCK, STUCK, Linearization, absent_states, runs_off
 from .normal_forms import Expansion
 
 # Steps shrink no further than this as a test function nears zero: it may only touch zero, at a singular point.
@@ -29,7 +31,7 @@ CLOSEST = 0.5 * SHORT
 SINGULAR_SYSTEM = 1e-6  # a singular value of the scaled system, at a point located to 1e-9
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Critical(Linearization):
     """What is known at a critical equilibrium. `watched` holds the eigenvalues that are not critical."""
 
@@ -46,10 +48,10 @@ class Changes(NamedTuple):
     orientation: bool
 
 
-class CriticalCurve(DenseCurve):
+class CriticalCurve(DenseCurve[Critical]):
     """A curve of folds, Hopf points or branch points."""
 
-    kind: str
+    has_character = False  # whether a result tells the sign of the normal form's coefficient along it
     repeats = False  # whether a multiple zero eigenvalue at the start persists, as with two identical strains
     copies = 0  # of the zero eigenvalue. With any, the normal form and the determinant mean nothing.
     auxiliary = 0  # unknowns between the states and the parameters
@@ -77,20 +79,29 @@ class CriticalCurve(DenseCurve):
         """`Critical.modes` at x, from nothing."""
 
     @abstractmethod
-    def border(self, sample: Sample, modes: Any) -> None:
+    def border(self, sample: Sample[Critical], modes: Any) -> None:
         """Fix the conditions for a step from `sample`."""
 
     @abstractmethod
-    def one_event(self, step: Step, changes: Changes) -> list[Sample]:
+    def one_event(self, step: Step[Critical], changes: Changes) -> list[Sample[Critical]]:
         """The point that explains the changes over a step. Raises `Unresolved` if there is more than one."""
 
-    def holds(self, sample: Sample) -> bool:
+    def holds(self, sample: Sample[Critical]) -> bool:
         """Whether a solution of the system is a bifurcation of this kind."""
         return True
 
-    def last_resort(self, last: Sample, samples: list[Sample]) -> str:
-        """The ending of the curve of these samples, which has stalled at `last`."""
-        return "stalled"
+    def last_resort(self, last: Sample[Critical], samples: list[Sample[Critical]]) -> Sample[Critical]:
+        """`last`, at which the curve of these samples has stalled, with its true ending if that can be told."""
+        return last
+
+    def guess(self, point: Array, frequency: float) -> Array:
+        """The x of a point of the field, whose critical eigenvalues have this frequency."""
+        return np.insert(point, [self.n] * self.auxiliary, 0.0)
+
+    @staticmethod
+    def periods(samples: list[Sample[Critical]]) -> Array | None:
+        """Of the cycles born along the curve, if there are any."""
+        return None
 
     def directions(self, x: Array) -> list[Array]:
         """The tangent at x, both ways; or, where the system is singular, a fan of directions in its kernel."""
@@ -111,13 +122,13 @@ class CriticalCurve(DenseCurve):
         self.scale = self.scales(x)
         self.border(Sample(x, np.zeros(len(x))), self.first_modes(x))
 
-    def begin(self, x: Array, direction: Array) -> Sample:
+    def begin(self, x: Array, direction: Array) -> Sample[Critical]:
         """Prepare for a new curve through x, heading along `direction`."""
         self._prepare(x)
         self._absent = absent_states(self.field, x[self.of_field], direction[self.of_field])
         return self.rescaled(Sample(x, direction))
 
-    def anchor(self, sample: Sample) -> Sample:
+    def anchor(self, sample: Sample[Critical]) -> Sample[Critical]:
         self.scale = self.scales(sample.x)
         self.border(sample, sample.info.modes)
         return self.rescaled(sample)
@@ -147,28 +158,29 @@ class CriticalCurve(DenseCurve):
             spectrum, Spectrum(others, spectrum.noise), self.determinant(), tangent * self.metric, False, *rest
         )
 
-    def step_limit(self, step: Step) -> float:
+    def step_limit(self, step: Step[Critical]) -> float:
         a, b = step.start.info, step.end.info
         due = steps_to_zero(a.coefficient, b.coefficient) if b.character != "degenerate" else math.inf
         return max(min(safe_step(a.watched, b.watched, step.length), OVERSHOOT * due * step.length), CLOSEST)
 
-    def ending(self, step: Step) -> str:
+    def ending(self, step: Step[Critical]) -> Ending | None:
         end = step.end
-        stuck = max(map(abs, (end.tangent / self.scale).tolist()[-2:])) < 1e-4
-        return "unbounded" if runs_off(self, self.frame.sizes, end, 1e4 if stuck else None) else ""
+        stuck = max(map(abs, (end.tangent / self.scale).tolist()[-2:])) < STUCK
+        return Ending.UNBOUNDED if runs_off(self, self.frame.sizes, end, FAR_STUCK if stuck else None) else None
 
-    def changes(self, step: Step) -> Changes:
+    def changes(self, step: Step[Critical]) -> Changes:
         """What differs between the ends of a step."""
         a, b = step.start, step.end
-        if cross_both_ways(a.info.watched, b.info.watched) and not step.shortest:
+        change, both_ways = a.info.watched.crossings(b.info.watched)
+        if both_ways and not step.shortest:
             raise Unresolved
         return Changes(
-            abs(a.info.watched.unstable - b.info.watched.unstable),
+            abs(change),
             a.info.coefficient * b.info.coefficient < 0 and {a.info.character, b.info.character} != {"degenerate"},
             a.info.side(a.tangent) != b.info.side(b.tangent) and not self.copies,
         )
 
-    def events(self, step: Step) -> list[Sample]:
+    def events(self, step: Step[Critical]) -> list[Sample[Critical]]:
         if step.corner:
             return []
         changes = self.changes(step)
@@ -179,11 +191,11 @@ class CriticalCurve(DenseCurve):
                 return []
             raise
 
-    def crossing(self, step: Step, changes: Changes) -> tuple[Sample, float]:
+    def crossing(self, step: Step[Critical], changes: Changes) -> tuple[Sample[Critical], float]:
         """Where one real eigenvalue or one pair crosses the axis, and the pair's frequency or else 0."""
         index = min(step.start.info.watched.unstable, step.end.info.watched.unstable)
 
-        def test(sample: Sample) -> float:
+        def test(sample: Sample[Critical]) -> float:
             return float(sample.info.watched.values[index].real)
 
         if changes.unstable > 2:
@@ -195,13 +207,13 @@ class CriticalCurve(DenseCurve):
             raise Unresolved
         return event, abs(value.imag) * (changes.unstable == 2)
 
-    def singular_point(self, step: Step, test: Any = None, short: float = SHORT) -> Sample:
+    def singular_point(self, step: Step[Critical], test: Any = None, short: float = SHORT) -> Sample[Critical]:
         """Where the system is singular. No corrector works there, so it is interpolated within a short step."""
         if step.length > short:
             raise Unresolved
         return step.interpolate(test or (lambda sample: sample.info.orientation))
 
-    def vanishing_coefficient(self, step: Step) -> Sample:
+    def vanishing_coefficient(self, step: Step[Critical]) -> Sample[Critical]:
         """The zero of the normal form's coefficient, as against a pole."""
         event = step.locate(lambda sample: sample.info.coefficient)
         if abs(event.info.coefficient) > ON_AXIS * abs(step.end.info.coefficient - step.start.info.coefficient):

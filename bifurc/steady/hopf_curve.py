@@ -18,6 +18,7 @@ from scipy.linalg.lapack import dgebal, dgees, dtrsen, dtrsyl
 
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
+from ..core.marks import Ending, Type
 from ..core.step import Step
 from .critical import Changes, Critical, CriticalCurve
 from .curve import ON_AXIS
@@ -46,14 +47,24 @@ def _squared_norm(a: float, b: float, c: float, d: float, basis: Array) -> float
 class HopfCurve(CriticalCurve):
     """Hopf points, with generalised, Bogdanov-Takens, fold-Hopf and double Hopf points."""
 
-    kind = "HB"
+    has_character = True
     auxiliary = 1
+
+    def guess(self, point: Array, frequency: float) -> Array:
+        return np.insert(point, self.n, frequency**2)
+
+    @staticmethod
+    def periods(samples: list[Sample[Critical]]) -> Array:
+        """Infinite at a Bogdanov-Takens point."""
+        return (
+            2 * math.pi / np.sqrt([0.0 if s.ending == Ending.CODIMENSION_TWO else s.info.modes.kappa for s in samples])
+        )
 
     def first_modes(self, x: Array) -> Pair:
         self.linearize(x)
         return self._pair
 
-    def border(self, sample: Sample, modes: Pair) -> None:
+    def border(self, sample: Sample[Critical], modes: Pair) -> None:
         self.scale[self.n] = modes.size if modes.size > 0 else 1.0
 
     def linearize(self, x: Array) -> Array:
@@ -98,7 +109,7 @@ class HopfCurve(CriticalCurve):
         block, rows = form[:2, :2] * (math.nan if failed or second == first else 1.0), vectors.T
         return block, rows[:2] * factors, (rows[:2] + coupling.dot(rows[2:]) / shrunk) / factors
 
-    def holds(self, sample: Sample) -> bool:
+    def holds(self, sample: Sample[Critical]) -> bool:
         return bool(sample.info.modes.kappa > 1e-12 * sample.info.modes.size)
 
     def inspect(self, x: Array, tangent: Array) -> Critical:
@@ -112,48 +123,48 @@ class HopfCurve(CriticalCurve):
             coefficient = coefficient if math.isfinite(coefficient) else 0.0
         return self.record(tangent, [root, -root], self._others, coefficient, character, self._pair)
 
-    def changes(self, step: Step) -> Changes:
+    def changes(self, step: Step[Critical]) -> Changes:
         changes = super().changes(step)
         return changes._replace(coefficient=changes.coefficient or step.end.info.modes.kappa <= 0)
 
-    def one_event(self, step: Step, changes: Changes) -> list[Sample]:
+    def one_event(self, step: Step[Critical], changes: Changes) -> list[Sample[Critical]]:
         if step.end.info.modes.kappa <= 0:  # beyond are neutral saddles
             if changes.unstable and not changes.orientation:
                 raise Unresolved
             find = self.singular_point if changes.orientation else Step.locate
             event = find(step, lambda sample: sample.info.modes.kappa)
             self._no_zero_beside(step, event, (step.start,))
-            return [self._double_zero(event, changes.orientation).end("codimension-two")]
+            return [self._double_zero(event, changes.orientation).end(Ending.CODIMENSION_TWO)]
         if changes.unstable:
             event, frequency = self.crossing(step, changes)
             if frequency and changes.coefficient:
                 raise Unresolved
             if not frequency and not changes.orientation:
                 self._no_zero_beside(step, event, (step.start, step.end))
-            return [self._mark(event, "HH", second_frequency=frequency) if frequency else self._mark(event, "ZH")]
+            return [self._mark(event, Type.HH, second_frequency=frequency) if frequency else self._mark(event, Type.ZH)]
         if changes.orientation:  # under a symmetry an eigenvalue, or κ, touches zero as the curve passes to its image
             event = self.singular_point(step)
             ends = step.start.info, step.end.info
             if event.info.modes.kappa < math.sqrt(ON_AXIS) * max(info.modes.kappa for info in ends):
                 return [self._double_zero(event, True)]
             touches = event.info.watched.smallest() < math.sqrt(ON_AXIS) * max(i.watched.smallest() for i in ends)
-            return [self._mark(event, "ZH")] if touches else []
+            return [self._mark(event, Type.ZH)] if touches else []
         event = self.vanishing_coefficient(step)
         if not self.holds(event):
             raise Unresolved
         second = second_lyapunov_coefficient(self.expansion(event.x), math.sqrt(event.info.modes.kappa))
-        return [self._mark(event, "GH", coefficients={"l2": second} if math.isfinite(second) else None)]
+        return [self._mark(event, Type.GH, coefficients={"l2": second} if math.isfinite(second) else None)]
 
-    def _mark(self, event: Sample, type: str, **details: object) -> Sample:
+    def _mark(self, event: Sample[Critical], type: Type, **details: object) -> Sample[Critical]:
         if not event.info.modes.kappa > 0:  # the step has passed through neutral saddles and come out again
             raise Unresolved
         return event.mark(type, period=2 * math.pi / math.sqrt(event.info.modes.kappa), **details)
 
-    def _double_zero(self, event: Sample, singular: bool) -> Sample:
+    def _double_zero(self, event: Sample[Critical], singular: bool) -> Sample[Critical]:
         coefficients = None if singular else bogdanov_takens_coefficients(self.expansion(event.x))
-        return event.mark("BT", coefficients=coefficients)
+        return event.mark(Type.BT, coefficients=coefficients)
 
-    def _no_zero_beside(self, step: Step, pole: Sample, ends: tuple[Sample, ...]) -> None:
+    def _no_zero_beside(self, step: Step[Critical], pole: Sample[Critical], ends: tuple[Sample[Critical], ...]) -> None:
         """Make sure that l1 keeps its sign from these ends of the step up to a pole."""
         for end in ends:
             gap = end.position - pole.position

@@ -16,12 +16,10 @@ from ..arrays import Array
 from ..model.frame import FAR, FLOOR, Frame
 from ..stability.graded import spectrum_at
 from ..stability.precise import precise_spectrum
+from . import sparse_search
 from .branch_points import gross_rows
+from .methods import CONVERGED, LOGARITHMIC, LONGEST, RESIDUAL, ROAMING, TRANSIENT
 
-NEWTON, LOGARITHMIC, TRANSIENT, ROAMING = range(4)
-CONVERGED = 1e-9  # scaled length of the last step
-RESIDUAL = 1e-9  # of each equation, beside the size of its terms
-LONGEST = 1.5  # a step, in sizes of the states
 # A roaming start that overshoots takes shorter steps. That keeps it in the hollow of f that surrounds a small loop.
 SHRINK, GROW = 0.4, 1.3
 REGULARIZATION = 1e-13  # keeps a singular Jacobian solvable
@@ -52,9 +50,7 @@ def settle(frame: Frame, points: Array, methods: Array, known: Array | None = No
     known: (starts, roots, n), the states that repel each start, padded with inf.
     """
     if frame.field.sparse:
-        from .sparse_search import settle_one
-
-        return np.array([settle_one(frame, x, method, iterations) for x, method in zip(points, methods)])
+        return np.array([sparse_search.settle_one(frame, x, method, iterations) for x, method in zip(points, methods)])
     # The starts run along the last axis of every array, which makes sums over the states quick.
     n, kept, sizes = frame.n, frame.field.kept, frame.sizes[:, None]
     found = np.full(points.shape, np.nan)
@@ -171,8 +167,6 @@ def is_isolated(frame: Frame, x: Array) -> bool:
 def in_continuum(frame: Frame, x: Array) -> bool:
     """Whether the equilibrium x has others arbitrarily near it at the same parameter values."""
     if frame.field.sparse:
-        from . import sparse_search
-
         return sparse_search.in_continuum(frame, x)
     n = frame.n
     scale = frame.scales(x)[:n]

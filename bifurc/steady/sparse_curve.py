@@ -8,6 +8,7 @@ import scipy
 from ..arrays import Array
 from ..core.curve import Sample
 from ..core.dense import JUMP, ScaledCurve
+from ..core.marks import Ending, Type
 from ..core.sparse import Bordered, Factors, NullSpace, random_block, reciprocal, rescaled
 from ..core.step import Step
 from ..model.field import Field
@@ -15,6 +16,7 @@ from ..model.frame import Frame
 from ..stability.rightmost import TOO_MANY, UNKNOWN, PartialSpectrum, rightmost
 from .branch_points import Unfolding
 from .curve import EquilibriumCurve
+from .equilibria import Linearization, Steady
 from .normal_forms import Expansion
 
 MAX_CORANK = 8  # of a branch point that a symmetry makes multiple
@@ -78,11 +80,11 @@ class SparseEquilibriumCurve(EquilibriumCurve):
     def allocate(self, unknowns: int) -> None:
         self._bordered: Bordered | None = None
 
-    def rescaled(self, sample: Sample) -> Sample:
+    def rescaled(self, sample: Steady) -> Steady:
         self._scaled = False
         return ScaledCurve.rescaled(self, sample)
 
-    def begin(self, x: Array, direction: Array) -> Sample:
+    def begin(self, x: Array, direction: Array) -> Steady:
         matrix, rest = self.field.sparse_linearize(x + 1e-3 * direction)
         sources = (x[:-1] != 0) | (direction[:-1] != 0) | (rest != 0).any(axis=1)
         feeds = scipy.sparse.block_array(
@@ -137,27 +139,27 @@ class SparseEquilibriumCurve(EquilibriumCurve):
     def fastest_rate(self, x: Array) -> float:
         return 0.0  # the stiff modes of a grid say nothing of the slow ones
 
-    def obstacle(self, ahead: Array) -> str:
+    def obstacle(self, ahead: Array) -> Ending:
         matrix, rest = self.field.sparse_linearize(ahead)
         if not (np.isfinite(rest).all() and np.isfinite(matrix.data).all()):
-            return "domain"
-        return "jump" if np.abs(self.rows * rest[:, -1]).max() > JUMP else "stalled"
+            return Ending.DOMAIN
+        return Ending.JUMP if np.abs(self.rows * rest[:, -1]).max() > JUMP else Ending.STALLED
 
-    def step_limit(self, step: Step) -> float:
+    def step_limit(self, step: Step[Linearization]) -> float:
         return np.inf if _doubt(step) else super().step_limit(step)
 
-    def events(self, step: Step) -> list[Sample]:
+    def events(self, step: Step[Linearization]) -> list[Steady]:
         if not _doubt(step):
             return super().events(step)
         # Without a count of eigenvalues only a fold can be told: the parameter turns, and no branch crosses.
         a, b = step.start, step.end
         turns = (a.tangent[-1] > 0) != (b.tangent[-1] > 0) and not a.info.vertical
         if turns and a.info.side(a.tangent) == b.info.side(b.tangent):
-            return [step.locate(lambda sample: sample.tangent[-1]).mark("LP")]
+            return [step.locate(lambda sample: sample.tangent[-1]).mark(Type.LP)]
         return []
 
 
-def doubts(frame: Frame, samples: list[Sample]) -> Iterator[str]:
+def doubts(frame: Frame, samples: list[Steady]) -> Iterator[str]:
     """What the user must know of the stretches of a branch where the unstable eigenvalues could not be counted."""
     for doubt in (TOO_MANY, UNKNOWN):
         doubtful = [index for index, sample in enumerate(samples) if sample.info.spectrum.doubt == doubt]
@@ -171,5 +173,5 @@ def doubts(frame: Frame, samples: list[Sample]) -> Iterator[str]:
             yield f"{doubt} between {where}; {stability}branch points and Hopf points are not looked for there"
 
 
-def _doubt(step: Step) -> bool:
+def _doubt(step: Step[Linearization]) -> bool:
     return bool(step.start.info.spectrum.doubt or step.end.info.spectrum.doubt)

@@ -10,7 +10,7 @@ import scipy
 from ..arrays import Array
 from ..core.sparse import Factors, NullSpace, reciprocal, rescaled
 from ..model.frame import FAR, FLOOR, Frame
-from .search import CONVERGED, LOGARITHMIC, LONGEST, RESIDUAL, TRANSIENT
+from .methods import CONVERGED, LOGARITHMIC, LONGEST, RESIDUAL, TRANSIENT
 
 PATIENCE = 8  # Newton steps in a row without a new shortest one, after which a start is given up
 SINGULAR = 1e-13  # a singular value of the Jacobian, with rows of size 1, that is rounding error

@@ -7,7 +7,9 @@ from ..core.monitors import SAME
 from ..errors import BifurcError
 from ..model.frame import Frame
 from ..model.model import Model
-from .search import LOGARITHMIC, NEWTON, ROAMING, TRANSIENT, random_states, settle
+from .methods import LOGARITHMIC, NEWTON, ROAMING, TRANSIENT
+from .search import random_states, settle
+from .sparse_search import smooth_states
 
 LEVELS = 9  # parameter values tried in one round
 WORK = 1e8  # floating-point operations allowed for one step of all the starts
@@ -101,8 +103,6 @@ def gap_round(frame: Frame, rng: np.random.Generator, values: list[float]) -> Ar
 
 def _smooth_round(frame: Frame, rng: np.random.Generator, starts: int, iterations: int) -> Array:
     """The round of a large sparse system, where each start is dear."""
-    from .sparse_search import smooth_states
-
     points = np.tile(home(frame), (starts, 1))
     points[4:, : frame.n] = smooth_states(frame, starts - 4, rng)
     if frame.ranges:

@@ -16,6 +16,7 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
+from ..core.marks import Ending, Type
 from ..core.step import Step
 from ..model.frame import ROUNDING
 from ..stability.spectrum import eigenvalues_of
@@ -26,6 +27,8 @@ from .normal_forms import CANCELLED, bogdanov_takens_coefficients, cubic_terms
 from .search import in_continuum
 
 PERSISTS = 1e-9  # the largest scaled residual at which a branch point is still one
+AT_BRANCH_POINTS = 0.02  # of its largest value: a fold whose wᵀ f_p has fallen this far is becoming a branch point
+THROUGH_ZERO = 1e-4  # of its change over a step: what is left of wᵀ f_p where it truly vanishes
 
 
 class Modes(NamedTuple):
@@ -61,7 +64,7 @@ class ZeroCurve(CriticalCurve):
             left, _, right = np.linalg.svd(jacobian + term)
         return Modes(left[:, -1] * rows, np.append(right[-1], [0, 0])[None] * scale, np.zeros(2))
 
-    def border(self, sample: Sample, modes: Modes) -> None:
+    def border(self, sample: Sample[Critical], modes: Modes) -> None:
         n, scale = self.n, self.scale[self.of_field]
         self._rows = gross_rows(self.field, sample.x[self.of_field], scale)
         self._basis = self.basis(sample, modes)
@@ -71,7 +74,7 @@ class ZeroCurve(CriticalCurve):
         self._bordered[n:, :-1] = [_unit(v) for v in modes.kernel / scale @ (self._basis / scale[:, None])]
         self._sides = np.eye(size + 1)[:, n:]
 
-    def basis(self, sample: Sample, modes: Modes) -> Array:
+    def basis(self, sample: Sample[Critical], modes: Modes) -> Array:
         """Columns that are orthonormal when scaled, with J = f_x basis."""
         return np.eye(self.n + 2, self.n) * self.scale[: self.n]
 
@@ -109,8 +112,6 @@ class ZeroCurve(CriticalCurve):
 class FoldCurve(ZeroCurve):
     """Folds, with cusps, Bogdanov-Takens points and fold-Hopf points."""
 
-    kind = "LP"
-
     def inspect(self, x: Array, tangent: Array) -> Critical:
         null = self.kernel[0]
         modes = Modes(self.left, self.kernel, self.left @ self.matrix[: self.n, -3:-1])
@@ -118,43 +119,40 @@ class FoldCurve(ZeroCurve):
         character = "" if abs(coefficient) > CANCELLED else "degenerate"
         return self.record(tangent, [0j], self.others(null), coefficient, character, modes)
 
-    def holds(self, sample: Sample) -> bool:
+    def holds(self, sample: Sample[Critical]) -> bool:
         """A line of equilibria solves the same equations."""
         return bool(sample.info.character != "degenerate")
 
-    def last_resort(self, last: Sample, samples: list[Sample]) -> str:
+    def last_resort(self, last: Sample[Critical], samples: list[Sample[Critical]]) -> Sample[Critical]:
         """Branch points solve them too, so the system is singular where the curve runs into theirs."""
         sizes = [np.abs(s.info.modes.across * self.scale[-2:]).max() for s in (*samples, last)]
-        if sizes[-1] > 0.02 * max(sizes):
-            return "stalled"
-        last.mark("FB")
-        return "codimension-two"
+        return last if sizes[-1] > AT_BRANCH_POINTS * max(sizes) else last.mark(Type.FB).end(Ending.CODIMENSION_TWO)
 
-    def one_event(self, step: Step, changes: Changes) -> list[Sample]:
+    def one_event(self, step: Step[Critical], changes: Changes) -> list[Sample[Critical]]:
         a, b = step.start.info.modes, step.end.info.modes
         if changes.unstable:
             if changes.coefficient and not changes.orientation:
                 raise Unresolved
             event, frequency = self.crossing(step, changes)
             if frequency:
-                return [event.mark("ZH", period=2 * math.pi / frequency)]
+                return [event.mark(Type.ZH, period=2 * math.pi / frequency)]
             nilpotent = (a.left @ a.kernel[0, : self.n]) * (b.left @ b.kernel[0, : self.n]) < 0
             if changes.orientation or not nilpotent:
-                return [event.mark("ZZ")]
-            return [event.mark("BT", coefficients=bogdanov_takens_coefficients(self.expansion(event.x)))]
+                return [event.mark(Type.ZZ)]
+            return [event.mark(Type.BT, coefficients=bogdanov_takens_coefficients(self.expansion(event.x)))]
         heading = a.across * self.scale[-2:] ** 2
         if heading @ b.across < 0:  # where wᵀ f_p passes through zero the fold is a branch point, and changes sides
             event = self.singular_point(step, lambda s: float(heading @ s.info.modes.across), 20 * SHORT)
             left, change = (np.abs(v * self.scale[-2:]).max() for v in (event.info.modes.across, b.across - a.across))
-            if left > 1e-4 * change:  # it only swings round, as where one parameter's scale is far the finer
+            if left > THROUGH_ZERO * change:  # it only swings round, as where one parameter's scale is far the finer
                 raise Unresolved
-            return [event.mark("FB")]
+            return [event.mark(Type.FB)]
         if changes.orientation:
             self.singular_point(step)
             return []
         event = self.vanishing_coefficient(step)
         cubic = cubic_terms(self.expansion(event.x)).sum()
-        return [event.mark("CP", coefficients={"c": float(cubic)} if math.isfinite(cubic) else None)]
+        return [event.mark(Type.CP, coefficients={"c": float(cubic)} if math.isfinite(cubic) else None)]
 
 
 class BranchPointCurve(ZeroCurve):
@@ -164,7 +162,7 @@ class BranchPointCurve(ZeroCurve):
     f + β b = 0, g = 0, which is regular. The auxiliary β stays zero for as long as the branch point persists.
     """
 
-    kind = "BP"
+    has_character = True
     auxiliary = 1
 
     def first_modes(self, x: Array) -> Modes:
@@ -181,7 +179,7 @@ class BranchPointCurve(ZeroCurve):
         across = responses @ (_unit(gradient) if gradient.any() else np.array([0.8, 0.6]))
         return Modes(left, np.array([null, across]), across[-2:])
 
-    def basis(self, sample: Sample, modes: Modes) -> Array:
+    def basis(self, sample: Sample[Critical], modes: Modes) -> Array:
         scale = self.scale[-2:]
         along, across = sample.tangent[-2:] / scale, modes.across / scale
         if along @ along > 1e-6 * np.sum((sample.tangent / self.scale) ** 2):
@@ -195,11 +193,11 @@ class BranchPointCurve(ZeroCurve):
         system[: self.n, -1] += x[self.n] * column
         return system
 
-    def holds(self, sample: Sample) -> bool:
+    def holds(self, sample: Sample[Critical]) -> bool:
         return bool(abs(sample.x[self.n]) < PERSISTS)
 
-    def ending(self, step: Step) -> str:
-        return super().ending(step) if self.holds(step.end) else "imperfect"
+    def ending(self, step: Step[Critical]) -> Ending | None:
+        return super().ending(step) if self.holds(step.end) else Ending.IMPERFECT
 
     def inspect(self, x: Array, tangent: Array) -> Critical:
         shifts = self.kernel[:, -2:] @ (self._across / self.scale[-2:] ** 2)
@@ -234,18 +232,18 @@ class BranchPointCurve(ZeroCurve):
         before, after = both[:, infected]
         return float(after.sum()) if infected and np.abs(before).max() < ROUNDING < np.abs(after).max() else 0.0
 
-    def one_event(self, step: Step, changes: Changes) -> list[Sample]:
+    def one_event(self, step: Step[Critical], changes: Changes) -> list[Sample[Critical]]:
         if changes.unstable:
             singular = changes.unstable == 1  # then the coefficient may have a pole, and the kernel a third dimension
             if changes.coefficient and not singular:
                 raise Unresolved
             event, frequency = self.crossing(step, changes._replace(orientation=singular))
-            return [event.mark("ZH", period=2 * math.pi / frequency) if frequency else event.mark("ZZ")]
+            return [event.mark(Type.ZH, period=2 * math.pi / frequency) if frequency else event.mark(Type.ZZ)]
         if changes.orientation:
             self.singular_point(step)
             return []
         pitchforks = {sample.info.character.endswith("critical") for sample in (step.start, step.end)}
-        return [self.vanishing_coefficient(step).mark("FB")] if len(pitchforks) == 1 else []
+        return [self.vanishing_coefficient(step).mark(Type.FB)] if len(pitchforks) == 1 else []
 
 
 def _finite(matrix: Array) -> Array:

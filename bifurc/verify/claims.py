@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Array
+from ..core.marks import Ending, Solution
 from ..dynamics.settling import Settled
 from ..model.frame import Frame
 from ..results.records import Branch, DiagramData
@@ -58,7 +59,7 @@ class Claims:
     def at_equilibrium(self, x: Array) -> list[tuple[Branch, int]]:
         """The pieces that pass through an equilibrium."""
         found = []
-        for branch, index in self._crossings("equilibrium", x[-1]):
+        for branch, index in self._crossings(Solution.EQUILIBRIUM, x[-1]):
             a, b = np.column_stack([self._table(branch.state), branch.parameters[self.name]])[index : index + 2]
             between = a + (b - a) * ((x[-1] - a[-1]) / (b[-1] - a[-1] or 1))
             if self.frame.distance(x, between) < BULGE * self.frame.distance(a, b) + 1e-5:
@@ -69,7 +70,7 @@ class Claims:
         """The pieces that hold a cycle with about this period and these extremes."""
         wanted, found = np.concatenate([[cycle.period], cycle.low, cycle.high]), []
         swing = cycle.high - cycle.low + 1e-4 * self.frame.sizes
-        for branch, index in self._crossings("cycle", cycle.x[-1]):
+        for branch, index in self._crossings(Solution.CYCLE, cycle.x[-1]):
             assert branch.minimum is not None and branch.maximum is not None and branch.period is not None
             ends = np.column_stack([branch.period, *map(self._table, (branch.minimum, branch.maximum))])
             ends = ends[index : index + 2]
@@ -83,7 +84,7 @@ class Claims:
         for branch in (branch for branch in self.diagram.branches if branch.period is not None):
             for ending, last in zip(branch.ends, (0, len(branch) - 1)):
                 near = abs(branch.parameters[self.name][last] - cycle.x[-1]) < BEYOND * (self.high - self.low)
-                if ending in ("homoclinic", "slow") and near and cycle.period > 0.9 * branch.period[last]:  # type: ignore[index]
+                if ending in (Ending.HOMOCLINIC, Ending.SLOW) and near and cycle.period > 0.9 * branch.period[last]:  # type: ignore[index]
                     yield branch, last
 
     def stable_solutions(self) -> Iterator[tuple[Branch, Array, float, Array | float]]:

@@ -159,6 +159,6 @@ def test_a_type_given_to_an_ordinary_sample_is_taken_away(planted):
     exploration = prepare(bifurc.Model({"x": "p - x + y", "y": "-x - y"}, {"p": 0}), {"p": (-1, 1)}, cycles=False)
     exploration.explore()
     (run,) = exploration.survey.runs
-    run.samples[5].mark(planted, kind="transcritical", period=2 * math.pi)
+    run.replace(run.samples[5], run.samples[5].mark(planted, kind="transcritical", period=2 * math.pi))
     confirm(exploration.survey.frame, run)
     assert [point.type for point in exploration.result().points] == ["EP", "EP"]

@@ -11,7 +11,7 @@ import pytest
 
 import bifurc
 from bifurc.cli.main import main
-from bifurc.explore.seeds.equilibria import SteadyExplorer
+from bifurc.explore.worklist import Line
 
 MODEL = '[equations]\nx = "p - b + a*x - x^3"\n[parameters]\np = 0\na = 1\nb = 0\n[vary]\np = [-2, 2]\n'
 RANGES = {"a": (-0.5, 2), "b": (-1, 1)}
@@ -73,7 +73,7 @@ def test_a_diagram_cut_by_ctrl_c_is_not_kept(sweep, file, whole, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    part = sweep(file, progress=at_sample(5, lambda: monkeypatch.setattr(SteadyExplorer, "explore", interrupt)))
+    part = sweep(file, progress=at_sample(5, lambda: monkeypatch.setattr(Line, "add_equilibria", interrupt)))
     monkeypatch.undo()
     assert (part.finished, part.counts["done"]) == (False, 5) and "interrupted" in part.warnings[-1]
     assert whole.startswith(file.read_bytes())

@@ -6,18 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, stretches
 from ...core.curve import Sample
+from ...core.marks import Type
 from ...model.frame import ROUNDING
 from ...periodic import mesh
 from ...periodic.curve import NEAR_CIRCLE, CycleCurve
 from ...results.records import Orbit
 from ...stability.spectrum import Spectrum
-from ..signatures import beside_origin
-from .assemble import Columns
+from ..likeness import beside_origin
+from .columns import UNSEEN, Columns
 
 OUTSIDE = 1e-4  # an orbit may pass a bound by this fraction of the state's swing: its error between mesh points
 NOISE = 1e-10  # a state that stays below this fraction of its size all the way round is absent
+DRAWN, LABELLED, MOST_LABELLED = (
+    48,
+    200,
+    800,
+)  # times in an orbit: at least, for drawing; at least and about, at a label
 
 
 class CycleColumns(Columns):
@@ -27,7 +33,7 @@ class CycleColumns(Columns):
 
     def read(self) -> None:
         frame, scheme = self.frame, self.run.start.info.chart.scheme
-        originals = (sample.details.get("origin", sample) for sample in self.samples)
+        originals = (sample.origin or sample for sample in self.samples)
         self.parameters = np.array([sample.x[-len(frame.ranges) :] for sample in originals])
         self.nodes = [self._whole(index, sample.info.nodes) for index, sample in enumerate(self.samples)]
         extents = [
@@ -46,12 +52,8 @@ class CycleColumns(Columns):
         self.feasible = ((self.low >= frame.low - slack) & (self.high <= frame.high + slack)).all(axis=1)
         self.period = np.array([sample.info.period for sample in self.samples])
         self.trusted = np.array([sample.info.floquet.trusted for sample in self.samples])
-        self.vertical = len(self.run.family) == len(self.samples)
-        if self.run.family and not self.vertical:
-            place = frame.place(next(sample.x for sample in self.samples if self.in_family(sample)))
-            self.survey.remark(f"part of {self.run.name} is a family of closed orbits at {place}, as round a centre")
+        self.vertical = all(map(self.in_family, self.samples))
         self._sound = {self.samples[i]: self.samples[j] for i, j in self._stand_ins()}
-        self.doubt()
 
     def _stand_ins(self) -> Iterator[tuple[int, int]]:
         """For each cycle whose multipliers fail their check, one that passes and lends it its stability.
@@ -80,16 +82,17 @@ class CycleColumns(Columns):
         parameters = np.broadcast_to(self.parameters[index], (*states.shape[:-1], len(frame.ranges)))
         return np.ascontiguousarray(frame.field.full_state(np.concatenate([states, parameters], axis=-1)))
 
-    def doubt(self) -> None:
-        """Warn of samples whose multipliers fail their check, unless they cover no width of the diagram."""
-        failed = ~self.trusted
-        edges = np.flatnonzero(np.diff(failed, prepend=False, append=False)).reshape(-1, 2)
-        spans = (self.parameters[max(first - 1, 0) : last + 1, 0] for first, last in edges)
-        wide = [(span.min(), span.max()) for span in spans if np.ptp(span) > 1e-5 * np.ptp(self.frame.ranges)]
+    def remarks(self) -> None:
+        """Tell of a family of closed orbits, and of multipliers that fail their check over a width that can be seen."""
+        if self.run.family and not self.vertical:
+            place = self.frame.place(next(sample.x for sample in self.samples if self.in_family(sample)))
+            self.survey.remark(f"part of {self.name} is a family of closed orbits at {place}, as round a centre")
+        spans = (self.parameters[max(first - 1, 0) : last + 1, 0] for first, last in stretches(~self.trusted))
+        wide = [(span.min(), span.max()) for span in spans if np.ptp(span) > 0.1 * UNSEEN * np.ptp(self.frame.ranges)]
         if wide:
             where = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in wide[:3]) + ", ..." * (len(wide) > 3)
             self.survey.warn(
-                f"{self.run.name}: the multipliers fail their check for {next(iter(self.frame.vary))} from {where}; "
+                f"{self.name}: the multipliers fail their check for {next(iter(self.frame.vary))} from {where}; "
                 "stability is uncertain there, and no PD, NS or BPC is reported"
             )
 
@@ -114,6 +117,7 @@ class CycleColumns(Columns):
         return np.minimum(np.concatenate([[0.0], (self.samples[index].info.widths / each).repeat(each).cumsum()]), 1.0)
 
     def branch_fields(self) -> dict[str, Any]:
+        self.remarks()
         counts = (len(sample.info.widths) for sample in self.samples)
         return {
             "multipliers": np.array([sample.info.floquet.multipliers() for sample in self.samples], complex),
@@ -121,7 +125,7 @@ class CycleColumns(Columns):
             "period": self.period,
             "minimum": self.named(self.low),
             "maximum": self.named(self.high),
-            "orbits": tuple(self.orbit(i, self._times(i, -(-48 // count))) for i, count in enumerate(counts)),
+            "orbits": tuple(self.orbit(i, self._times(i, -(-DRAWN // count))) for i, count in enumerate(counts)),
         }
 
     def point_fields(self, index: int) -> dict[str, Any]:
@@ -131,7 +135,8 @@ class CycleColumns(Columns):
             "period": cycle.period,
             "multipliers": np.array(cycle.floquet.multipliers(), complex),
             "orbit": self.orbit(
-                index, self._times(index, max(min(4, 800 // len(cycle.widths)), -(-200 // len(cycle.widths))))
+                index,
+                self._times(index, max(min(4, MOST_LABELLED // len(cycle.widths)), -(-LABELLED // len(cycle.widths)))),
             ),
         }
 
@@ -139,9 +144,26 @@ class CycleColumns(Columns):
         """Mirror images under a symmetry have the same parameters, period and norm, and count as one point."""
         sample, parameters = self.samples[index], self.parameters[index]
         size = np.maximum(np.abs(parameters), 0.01 * np.ptp(self.frame.ranges, axis=1))
-        if sample.type == "HOM":
+        if sample.type == Type.HOM:
             return np.append(parameters, self.high[index] - self.low[index]), np.append(
                 1e-5 * size, 0.02 * (self.high[index] - self.low[index]) + 1e-6 * self.frame.full_sizes
             )
         numbers = np.array([self.period[index], self.norm[index]])
         return np.append(parameters, numbers), np.append(1e-6 * size, 1e-4 * numbers)
+
+
+class CriticalCycleColumns(CycleColumns):
+    """A curve of critical cycles."""
+
+    def read(self) -> None:
+        self.curve = self.run.kind.equations(self.frame, self.survey.settings)
+        super().read()
+
+    def remarks(self) -> None:
+        """A curve ends where its multipliers fail, and a homoclinic one does not depend on them."""
+
+    def spectrum(self, sample: Sample) -> Spectrum:
+        return self.curve.others(sample.info.floquet.spectrum)
+
+    def second_opinion(self, sample: Sample) -> str:
+        return "undecided"

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...model.frame import ROUNDING
-from .assemble import Columns
+from .columns import Columns
 
 
 def infection(columns: Columns) -> Array:
@@ -27,11 +27,11 @@ def name_equilibria(branches: Sequence[Columns]) -> list[Columns]:
     others = [columns for columns in branches if columns not in free and not columns.vertical]
     vertical = [columns for columns in branches if columns.vertical]
     for index, columns in enumerate(free):
-        columns.run.name = "E0" + (chr(ord("a") + index) if 0 < index < 26 else f".{index}" * bool(index))
+        columns.name = "E0" + (chr(ord("a") + index) if 0 < index < 26 else f".{index}" * bool(index))
     for index, columns in enumerate(others, 1):
-        columns.run.name = f"{'E' if columns.frame.model.infected else 'B'}{index}"
+        columns.name = f"{'E' if columns.frame.model.infected else 'B'}{index}"
     for index, columns in enumerate(vertical, 1):
-        columns.run.name = f"V{index}"
+        columns.name = f"V{index}"
     return free + others + vertical
 
 
@@ -40,5 +40,5 @@ def name_responses(branches: Sequence[Columns]) -> list[Columns]:
     free = [columns for columns in branches if is_disease_free(columns)][:1]
     ordered = [*free, *(columns for columns in branches if columns not in free)]
     for index, columns in enumerate(ordered, 1 - len(free)):
-        columns.run.name = f"C{index}"
+        columns.name = f"C{index}"
     return ordered

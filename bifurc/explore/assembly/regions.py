@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Array
+from ...core.marks import Solution, Type
 from ...results.records import Regions
 from ...steady.starts import spread
 from ..seeds.sections import Section
-from .assemble import Columns
+from .columns import Columns
 from .naming import is_disease_free
 
 COLUMNS = 64
@@ -23,7 +24,7 @@ def regions(sections: Sequence[Section]) -> Regions | None:
     pieces = [_stable_pieces(section) for section in rows]
     x = list(spread(*frame.ranges[0], (np.arange(COLUMNS) + 0.5) / COLUMNS))
     for section in rows:  # a node in every stretch, however narrow
-        special = [sample.x[-1] for sample in section.survey.special("LP", "BP", "HB")]
+        special = [sample.x[-1] for sample in section.survey.special(Type.LP, Type.BP, Type.HB)]
         edges = np.unique([*frame.ranges[0], *special])
         x += [(a + b) / 2 for a, b in zip(edges, edges[1:]) if b - a > 1e-9 * np.ptp(edges)]  # noqa: RUF007
     nodes = np.unique(x)
@@ -39,7 +40,7 @@ def regions(sections: Sequence[Section]) -> Regions | None:
 def _stable_pieces(section: Section) -> Array:
     """Shape (3, pieces): the ends of each stable, feasible piece of a branch, and whether it is free of disease."""
     pieces = []
-    for run in (run for run in section.survey.runs if run.kind == "equilibrium"):
+    for run in section.survey.of_kind(Solution.EQUILIBRIUM):
         columns = Columns(section.survey, run)
         stable, free = [word == "stable" for word in columns.stability()], is_disease_free(columns)
         values = columns.parameters[:, 0]

@@ -12,7 +12,6 @@ from ...arrays import Array
 from ...core.marks import Ending
 from ...core.stepper import trace
 from ...errors import BifurcError
-from ...jit import announcing_compilation
 from ...kinds.table import ENDINGS
 from ...model.frame import Frame
 from ...model.model import STRENGTH, Model
@@ -22,8 +21,8 @@ from ...periodic.orbits import Orbits
 from ...steady.angles import Angles
 from ...steady.search import snap_to_zero
 from ...steady.starts import distinct, home, search_round
-from ..cycles import CycleExplorer
 from ..runs import Survey
+from ..tracers.cycles import CycleTracer
 from .equilibria import STARTS
 from .oscillations import BRIEF, PATIENT, Oscillations
 from .subharmonics import other_responses
@@ -39,12 +38,7 @@ def explore_forced(oscillations: Oscillations) -> None:
     if not isinstance(model, Model) or model.period is None:
         advice = switching_off(model) or '; in a TOML file, give [forcing] period = "..."'
         raise BifurcError(f"the model depends on time but has no period, so it can only be simulated{advice}")
-    with announcing_compilation(survey.announce):
-        _explore(oscillations, model)
-
-
-def _explore(oscillations: Oscillations, model: Model) -> None:
-    survey, frame = oscillations.survey, oscillations.frame
+    frame = survey.frame
     blend = model.with_forcing_strength()
     averaged = Frame(blend, frame.vary)
     found = search_round(averaged, np.random.default_rng(survey.settings.seed), np.zeros((0, frame.n + 1)), STARTS // 2)
@@ -56,8 +50,8 @@ def _explore(oscillations: Oscillations, model: Model) -> None:
         point = np.append(averaged.field.full_state(snap_to_zero(averaged, x))[frame.field.kept], x[-1])
         if tries < MAX_HOMOTOPIES and not _resembles(survey, point):
             tries += 1
-            _turn_up(oscillations.explorer, blend, point)
-            oscillations.explorer.explore()
+            _turn_up(oscillations.line.cycles, blend, point)
+            oscillations.line.run()
     if survey.settings.search or not survey.runs:
         simulation = oscillations.simulation(home(frame))
         period = frame.field.period(simulation.x[frame.n :])
@@ -85,22 +79,22 @@ def _resembles(survey: Survey, point: Array) -> bool:
     return False
 
 
-def _turn_up(explorer: CycleExplorer, averaged: Model, point: Array) -> None:
+def _turn_up(tracer: CycleTracer, averaged: Model, point: Array) -> None:
     """Follow an equilibrium of the averaged model to full forcing, and hand on the orbit that it becomes."""
-    frame, n = explorer.frame, explorer.frame.n
+    frame, n = tracer.frame, tracer.frame.n
     (name,) = frame.vary
     ramp = Frame(averaged.with_values({name: point[-1]}), {STRENGTH: (0.0, 1.0)})
     period = frame.field.period(point[n:])
     assert period is not None
     state = frame.field.full_state(point)[ramp.field.kept]
-    orbits, widths = Orbits(ramp, explorer.settings), np.full(mesh.FEWEST, 1 / mesh.FEWEST)
+    orbits, widths = Orbits(ramp, tracer.settings), np.full(mesh.FEWEST, 1 / mesh.FEWEST)
     x = mesh.packed(widths, np.tile(state, len(widths) * len(orbits.scheme.nodes)), [period[0], 1e-3])
     first = starts.polished(orbits, x)
-    brisk = replace(explorer.settings, first_step=1.0, max_step=2.0, max_steps=200)  # no event is sought
+    brisk = replace(tracer.settings, first_step=1.0, max_step=2.0, max_steps=200)  # no event is sought
     samples = [] if first is None else list(trace(orbits, first, ramp.ranges, brisk))
     if not samples or ENDINGS[samples[-1].ending or Ending.STALLED].unfinished:
-        explorer.survey.warn(f"a response at {frame.place(point)} was lost as the forcing was turned up from nothing")
+        tracer.survey.warn(f"a response at {frame.place(point)} was lost as the forcing was turned up from nothing")
     elif samples[-1].x[-1] == 1:
         last = samples[-1]
         nodes = ramp.field.full_state(orbits.points(last.info.nodes, last.x))[..., frame.field.kept]
-        explorer.from_nodes(mesh.packed(last.info.widths, nodes, period[:1], point[n:]), 1)
+        tracer.from_nodes(mesh.packed(last.info.widths, nodes, period[:1], point[n:]), 1)

@@ -1,24 +1,22 @@
-"""Where cycles are looked for. The compiled kernels are loaded only once there is a cycle to follow."""
+"""Where cycles are looked for."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, stretches
+from ...core.marks import Ending, Solution
 from ...dynamics.returning import Nudging
 from ...dynamics.settling import Settled, Simulation, stay_positive
 from ...dynamics.swarm import BLUR, STILL, End, can_swarm, cycles_among, ends_of
-from ...steady.search import NEWTON, random_states, settle
+from ...steady.methods import NEWTON
+from ...steady.search import random_states, settle
 from ...steady.starts import GOLDEN, beside, home, reached, spread
-from ..runs import FAMILY, Survey
-from ..signatures import on_run
-from .equilibria import SteadyExplorer
-
-if TYPE_CHECKING:
-    from ..cycles import CycleExplorer
+from ..likeness import on_run
+from ..tracers.cycles import FAMILY
+from ..worklist import Line
 
 LEVELS = 6  # parameter values at which random starts are simulated one by one
 SWARM_LEVELS, SWARM_STARTS = 20, 5  # the same for a swarm, and its starts at each
@@ -44,10 +42,9 @@ _UNSETTLED = "a simulation at {} had not settled when it was stopped, so somethi
 class Oscillations:
     """Finds the cycles of a survey whose equilibria are known."""
 
-    def __init__(self, survey: Survey, steady: SteadyExplorer) -> None:
-        self.survey, self.steady, self.frame = survey, steady, survey.frame
+    def __init__(self, line: Line) -> None:
+        self.line, self.survey, self.frame = line, line.survey, line.survey.frame
         self._failures = 0  # simulations that ran off, which is reason enough for nothing to be stable
-        self._explorer: CycleExplorer | None = None
         self._lost: list[Settled] = []  # cycles that were seen and could not be followed
         self._fates: list[tuple[float, str]] = []  # of the patient simulations that reached no cycle
 
@@ -59,24 +56,15 @@ class Oscillations:
         """The solution from x."""
         return Simulation(self.frame, x, self._positive, patient)
 
-    @property
-    def explorer(self) -> "CycleExplorer":
-        """Made when first needed."""
-        if self._explorer is None:
-            from ..cycles import CycleExplorer
-
-            self._explorer = CycleExplorer(self.survey, self.steady)
-        return self._explorer
-
     def explore(self) -> None:
         """From every Hopf point, and then from simulations."""
-        self.from_hopf_points()
+        self.line.run()
         if (self.frame.n < 2 and not self.frame.field.piecewise) or not self.survey.settings.search:
             return
         rng = np.random.default_rng(self.survey.settings.seed)
         compiled = can_swarm(self.frame)
         # A swarm needs the compiled kernels, which are not loaded until something suggests that there are cycles.
-        suggested = compiled and (self._explorer is not None or bool(self._sources()))
+        suggested = compiled and bool(self.survey.of_kind(Solution.CYCLE) or self._sources())
         if suggested or self._probe(self._trials(rng), until_oscillation=compiled):
             self._probe(self._in_gaps(rng, self._swarm(rng)))
         self._tell_of_fates()
@@ -208,22 +196,17 @@ class Oscillations:
 
     def _beyond_slow_end(self, period: float) -> bool:
         """Whether a cycle is longer than the last of a branch that was given up for its length."""
-        ends = (run.samples[-side] for run in self.survey.runs for side in (0, 1) if run.ends[side] == "slow")
+        ends = (run.samples[-side] for run in self.survey.runs for side in (0, 1) if run.ends[side] == Ending.SLOW)
         return any(period > sample.info.period for sample in ends)
 
     def adopt_rest(self, points: Array) -> None:
         """Follow the equilibrium near each of these points, unless it is known, and the cycles that it leads to."""
-        self.steady.add(reached(settle(self.frame, points, np.full(len(points), NEWTON), iterations=12)))
-        self.from_hopf_points()
-
-    def from_hopf_points(self) -> None:
-        """Follow the cycles of each one that has not had its turn."""
-        if any(self.frame.feasible(hopf.x) for hopf in self.survey.special("HB")):
-            self.explorer.explore()
+        self.line.add_equilibria(reached(settle(self.frame, points, np.full(len(points), NEWTON), iterations=12)))
+        self.line.run()
 
     def _is_known(self, settled: Settled) -> bool:
         cycle = settled.x[-1], settled.period, settled.low, settled.high
-        return any(on_run(self.frame, run, *cycle, BLUR) for run in self.survey.runs if run.kind == "cycle")
+        return any(on_run(self.frame, run, *cycle, BLUR) for run in self.survey.of_kind(Solution.CYCLE))
 
     def adopt(self, settled: Settled) -> bool:
         """Follow the cycle on which a simulation settled, unless it is known. False if it proves to be none."""
@@ -238,8 +221,8 @@ class Oscillations:
         dying = self._positive & (states.max(axis=0) < DYING * self.frame.sizes) & (states[-1] <= np.abs(states[0]))
         dead = dying & (states.max(axis=0) < DEAD * self.frame.sizes)
         for guess in (states * ~dead, states * ~dying)[: 1 + (dying != dead).any()]:
-            if self.explorer.from_orbit(times, guess, settled.x[self.frame.n :], settled.laps):
-                self.explorer.explore()
+            if self.line.cycles.from_orbit(times, guess, settled.x[self.frame.n :], settled.laps):
+                self.line.run()
                 return True
         return False
 
@@ -261,17 +244,17 @@ class Oscillations:
         """Starts with their budgets: the model's own, some where nothing stable is known, and some at random."""
         frame, settings = self.frame, self.survey.settings
         x, (low, high) = home(frame), frame.ranges[0]
-        yield x, BRIEF if "equilibrium" in self._attracting(x[-1]) else PATIENT
+        yield x, BRIEF if Solution.EQUILIBRIUM in self._attracting(x[-1]) else PATIENT
         yield from self._in_gaps(rng, [] if self._attracting(x[-1]) else [float(x[-1])])
         for x in self._sources()[: SOURCES * settings.search]:
-            if "cycle" not in self._attracting(x[-1]):
+            if Solution.CYCLE not in self._attracting(x[-1]):
                 yield self._off(x, rng), MODEST
         count = LEVELS * settings.search
         # A branch that no point in the range leads to is a closed loop, or comes in over an edge.
         values = spread(low, high, np.append((np.arange(count) + rng.random(count)) / count, [EDGE, 1 - EDGE]))
         for state, value in zip(random_states(frame, len(values), rng), values):
             point = np.append(np.clip(state, -10 * frame.sizes, 10 * frame.sizes) + 1e-3 * frame.sizes, value)
-            if frame.feasible(point) and "cycle" not in self._attracting(value):
+            if frame.feasible(point) and Solution.CYCLE not in self._attracting(value):
                 yield point, BRIEF
 
     def _sources(self) -> list[Array]:
@@ -280,12 +263,12 @@ class Oscillations:
         Those that spiral come first.
         """
         found = []
-        for run in (run for run in self.survey.runs if run.kind == "equilibrium"):
+        for run in self.survey.of_kind(Solution.EQUILIBRIUM):
             inside = self.frame.feasible(run.geometry[0])
             repels = inside & [s.info.spectrum.unstable > 1 and not (s.type or s.info.vertical) for s in run.samples]
-            for first, last in np.flatnonzero(np.diff(repels, prepend=False, append=False)).reshape(-1, 2):
+            for first, last in stretches(repels):
                 stretch = run.samples[first:last]
-                ends = [sample for sample in (stretch[0], stretch[-1]) if sample.ending == "range"]
+                ends = [sample for sample in (stretch[0], stretch[-1]) if sample.ending == Ending.RANGE]
                 found += [stretch[len(stretch) // 2], *ends]
         found.sort(key=lambda s: not any(value.imag for value in s.info.spectrum.values[: s.info.spectrum.unstable]))
         return [beside(self.frame, sample.x) if sample.ending else sample.x for sample in found]
@@ -306,4 +289,4 @@ class Oscillations:
 
     def _attracting(self, value: float) -> set[str]:
         """The kinds of branch that are stable at this parameter value."""
-        return {run.kind for run in self.survey.runs if run.is_stable_at(value)}
+        return {run.kind.name for run in self.survey.runs if run.is_stable_at(value)}

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
+from ...core.marks import Type
 from ...errors import BifurcError
 from ...model.frame import Frame
 from ...steady.starts import GOLDEN, home, spread
 from ..runs import Survey
-from ..scan import scan
+from ..worklist import Line
+from .line import seek_along
 
 # Fractions of the other range. They are irrational, so that no scan runs along a line of symmetry.
 ALONG = (0.5 - GOLDEN / 20, GOLDEN / 3, 1 - GOLDEN / 2.5, GOLDEN / 150, 1 - GOLDEN / 150)
@@ -40,7 +42,7 @@ class Section:
         self.place = f"{names[1 - axis]} = {level:.6g}"
         plane.progress(f"scanning {names[axis]} at {self.place}")
         try:
-            scan(self.survey, cycles)
+            seek_along(Line(self.survey, cycles))
         except BifurcError as error:
             self.error = error
 
@@ -69,7 +71,7 @@ def further_level(survey: Survey, taken: list[float]) -> float | None:
         rise = np.diff(path[:, 1])
         marks += [*path[[0, -1], 1], *path[1:-1, 1][rise[1:] * rise[:-1] < 0]]
         marks += [float(sample.x[-1]) for sample in run.samples if sample.type]
-    steady = [path for run, path in zip(survey.runs, paths) if run.kind in ("LP", "HB", "BP")]
+    steady = [path for run, path in zip(survey.runs, paths) if not run.kind.of_cycles]
     for index, path in enumerate(steady):
         marks += [level for other in steady[:index] for level in _crossings(path, other)]
     edges = np.unique(np.clip(marks, *frame.ranges[1]))
@@ -84,11 +86,11 @@ def further_level(survey: Survey, taken: list[float]) -> float | None:
 def beside_double_zeros(survey: Survey) -> Iterator[tuple[int, float]]:
     """A scan across the Hopf curve near each Bogdanov-Takens point, where no homoclinic curve has been found."""
     frame = survey.frame
-    found = [sample.x[-2:] for run in survey.runs if run.kind == "HOM" for sample in run.samples]
-    for run in (run for run in survey.runs if run.kind == "HB"):
+    found = [sample.x[-2:] for run in survey.of_kind(Type.HOM) for sample in run.samples]
+    for run in survey.of_kind(Type.HB):
         for samples in (run.samples, run.samples[::-1]):
             point = np.delete(samples[0].x, frame.n)
-            if samples[0].type == "BT" and frame.feasible(point):
+            if samples[0].type == Type.BT and frame.feasible(point):
                 scale = frame.scales(point)[-2:]
                 offsets = np.array([sample.x[-2:] - point[-2:] for sample in samples]) / scale
                 index = min(int((np.abs(offsets).max(axis=1) < BESIDE).cumprod().sum()), len(samples) - 1)

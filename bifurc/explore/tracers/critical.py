@@ -1,99 +1,105 @@
-"""Every curve of folds, Hopf points and branch points: from a scan, and on through points of codimension two."""
+"""Curves of critical equilibria: through a point of a scan, and out of points of codimension two."""
 
 import math
-from collections import deque
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Array
 from ...core.corrector import solution
-from ...core.curve import Sample
+from ...core.marks import Ending, Solution, Type
 from ...core.monitors import SAME, Landmarks
-from ...core.stepper import trace
-from ...steady.corner_curve import CornerCurve
+from ...core.sample import Sample
+from ...core.stepper import Monitor
+from ...kinds.table import CURVES, CurveKind
 from ...steady.critical import CriticalCurve
-from ...steady.hopf_curve import HopfCurve
-from ...steady.zero_curves import BranchPointCurve, FoldCurve
-from ..assembly.assemble import Columns
-from ..confirm import confirm
-from ..runs import Bounds, Run, Survey
+from ..likeness import BLURRED, field_points, passes, steps_along
+from ..runs import Run, Survey
+from .tracer import Scan, Tracer
 
-CURVES: dict[str, type[CriticalCurve]] = {
-    "LP": FoldCurve,
-    "HB": HopfCurve,
-    "BP": BranchPointCurve,
-    "corner": CornerCurve,
-}
-# The other kinds of curve that may pass through each type of point.
-MEETING = {"BT": ("BP", "LP", "HB"), "ZH": ("BP", "LP", "HB"), "HH": ("HB",), "FB": ("BP", "LP"), "ZZ": ("BP", "LP")}
 # A curve is begun this far from its given point and traced both ways, so that the point, which may be of
 # codimension two, is met like any other.
 OFFSETS = (1e-2, 1e-3, 1e-4)
-BLURRED = 1e-3  # the scaled distance within which a point that was interpolated is one that was located
+ON_EDGE = 1e-7  # of a parameter's scale
+STEEPEST = 10.0  # a tangent this long beside the direction tried belongs to another curve
+CROWD = 4  # points of one type in a row, each all but on the last, that show a test function to be noise
+_NO_CURVE = {"corner": "is at a corner of the equations", "degenerate": "is degenerate", "multiple": "is degenerate"}
 
 
-class CriticalExplorer:
-    """Adds runs of kind "LP", "HB" and "BP" to a survey."""
+class CriticalTracer(Tracer):
+    """Folds, Hopf points and branch points in two parameters."""
+
+    of_cycles, parameters = False, 2
 
     def __init__(self, survey: Survey) -> None:
-        self.survey, self.frame, self.settings = survey, survey.frame, survey.settings
-        self.waiting: deque[tuple[Sample, Array]] = deque()  # points of codimension two, each also in the field
-        self.switched: list[Array] = []
+        super().__init__(survey)
+        self.spent: list[tuple[CurveKind, Array]] = []  # points of codimension two, for each kind that they start
 
-    def add(self, kind: str, point: Array, details: Mapping[str, Any]) -> None:
-        """Follow the curve through a special point of the field, unless it is known, and those that it leads to."""
-        if not self.frame.feasible(point) or self._known(kind, point):
+    def margins(self, curve: CriticalCurve, sample: Sample) -> Array:
+        return self.frame.margins(sample.x[curve.of_field])
+
+    def lie_on(self, run: Run, samples: Sequence[Sample]) -> Array:
+        return passes(self.frame, run, field_points(self.frame, np.array([sample.x for sample in samples])))
+
+    def way(self, run: Run) -> Array:
+        return steps_along(self.frame, field_points(self.frame, run.geometry[0]))
+
+    def is_traced(self, kind: CurveKind, sample: Sample) -> bool:
+        """Branch points solve the equations of a fold too."""
+        return super().is_traced(kind, sample) or (kind.name == Type.LP and super().is_traced(CURVES[Type.BP], sample))
+
+    def from_scan(self, kind: CurveKind, point: Sample, scan: Scan) -> None:
+        vertical = (run for run in scan.survey.of_kind(Solution.EQUILIBRIUM) if run.is_vertical)
+        if any(passes(scan.survey.frame, run, point.x[None])[0] for run in vertical):
             return
-        frequency = 2 * math.pi / (details.get("period") or math.inf)
-        if not self.follow(self.system(kind, details.get("kind")), point, frequency, repeats=kind == "BP"):
-            special = {"corner": "is at a corner of the equations", "degenerate": "is degenerate"}
-            special["multiple"] = special["degenerate"]
-            why = special.get(details.get("kind") or "")
-            if why:
-                self.survey.warn(f"no curve was followed from a point of type {kind} that {why}")
-            elif self._inside(point):
-                self.survey.warn(f"no curve could be started from the {kind} at {self.frame.place(point)}")
-                self.survey.complete = False
-        while self.waiting and self.settings.switch and self.survey.has_room():
-            self.switch(*self.waiting.popleft())
-
-    def system(self, type: str, kind: str | None) -> str:
-        """The key in `CURVES` for a point of this type and kind."""
-        return "corner" if kind == "corner" and self.frame.field.piecewise else type
-
-    def switch(self, sample: Sample, point: Array) -> None:
-        """Follow the other curves through a point of codimension two."""
-        if not self.frame.feasible(point) or any(self.frame.distance(point, x) < 10 * SAME for x in self.switched):
+        x, nature = scan.lift(point.x), point.details.get("kind")
+        if not self.frame.feasible(x) or self.is_traced(kind, replace(point, x=x)):
             return
-        self.switched.append(point)
-        frequency = sample.details.get("second_frequency") or 2 * math.pi / sample.details.get("period", math.inf)
-        for kind in MEETING[sample.type]:
-            self.follow(kind, point, frequency, every=True)
+        if self.follow(kind, x, _frequency(point), nature, repeats=kind.name == Type.BP):
+            return
+        if nature in _NO_CURVE:
+            self.survey.warn(f"no curve was followed from a point of type {kind.name} that {_NO_CURVE[nature]}")
+        elif self._inside(x):
+            self.survey.fall_short(f"no curve could be started from the {kind.name} at {self.frame.place(x)}")
 
-    def follow(self, kind: str, point: Array, frequency: float, *, every: bool = False, repeats: bool = False) -> bool:
-        """Trace the curve of a kind through a point, or `every` one. False if there is none."""
-        curve, tracer = (CURVES[kind](self.frame, self.settings) for _ in range(2))
-        curve.repeats = tracer.repeats = repeats
-        x = np.insert(point, [self.frame.n] * curve.auxiliary, frequency**2 * (kind == "HB"))
+    def from_point(self, kind: CurveKind, point: Sample, parent: Run) -> None:
+        x = field_points(self.frame, point.x)
+        spent = any(own is kind and self.frame.distance(x, other) < 10 * SAME for own, other in self.spent)
+        if not spent and self.frame.feasible(x):
+            self.spent.append((kind, x))
+            self.follow(kind, x, point.details.get("second_frequency") or _frequency(point), every=True)
+
+    def follow(
+        self,
+        kind: CurveKind,
+        x: Array,
+        frequency: float,
+        nature: str | None = None,
+        *,
+        every: bool = False,
+        repeats: bool = False,
+    ) -> bool:
+        """Trace the curve of a kind through a point of the field, or `every` one. False if there is none."""
+        equations = kind.variants.get(nature or "", kind.equations) if self.frame.field.piecewise else kind.equations
+        finder, curve = (equations(self.frame, self.settings) for _ in range(2))
+        finder.repeats = curve.repeats = repeats
         found = False
-        for start in self._starts(curve, x, OFFSETS[:1] if every else OFFSETS):
-            new = not self._known(curve.kind, start.x[curve.of_field]) and self.survey.has_room()
-            found |= not new or self._trace(tracer, start)
+        for start in self._starts(finder, finder.guess(x, frequency), OFFSETS[:1] if every else OFFSETS):
+            if self.is_traced(kind, start) or not self.survey.has_room():
+                found = True
+            else:
+                self.survey.progress(f"following a curve of type {kind.name} from {self.frame.place(start.x)}")
+                self.through(kind, curve, replace(start, tangent=curve.begin(start.x, start.tangent).tangent))
+                found |= self.is_traced(kind, start)
             if not every:
                 break
         return found
 
-    def _known(self, kind: str, point: Array) -> bool:
-        # Branch points solve the equations of a fold too.
-        runs = (run for run in self.survey.runs if run.kind in (kind, "BP" if kind == "LP" else kind))
-        return any(run.passes(self.frame, point[None])[0] for run in runs)
-
-    def _inside(self, point: Array) -> bool:
+    def _inside(self, x: Array) -> bool:
         """Whether a point is off the edges of the plane. Where a rate is zero, whole surfaces can be critical."""
         low, high = np.array(self.frame.ranges).T
-        return bool((np.minimum(point[-2:] - low, high - point[-2:]) > 1e-7 * self.frame.scales(point)[-2:]).all())
+        return bool((np.minimum(x[-2:] - low, high - x[-2:]) > ON_EDGE * self.frame.scales(x)[-2:]).all())
 
     def _starts(self, curve: CriticalCurve, x: Array, offsets: tuple[float, ...]) -> Iterator[Sample]:
         """Solutions near x, inside the ranges and the bounds."""
@@ -106,75 +112,29 @@ class CriticalExplorer:
                 if start is None or not curve.holds(start) or curve.norm(start.x - x) > 5 * offset:
                     continue
                 point = start.x[curve.of_field]
-                if self._inside(point) and self.frame.feasible(point) and curve.norm(start.tangent) < 10:
+                if self._inside(point) and self.frame.feasible(point) and curve.norm(start.tangent) < STEEPEST:
                     yield start
 
-    def _trace(self, curve: CriticalCurve, start: Sample) -> bool:
-        """False if the system is singular all along the curve, which is then dropped."""
-        start.tangent = curve.begin(start.x, start.tangent).tangent
-        marks = [(start.x, "closed")]
-        for other in self.survey.runs:
-            if other.kind == curve.kind:
-                ends = zip(other.ends, (other.samples[0], other.samples[-1]))
-                marks += [(sample.x, "joined") for ending, sample in ends if ending in ("bounds", "steps", "unbounded")]
-        run = Run(curve.kind, start)
-        self.survey.runs.append(run)
-        self.survey.progress(f"following a curve of type {curve.kind} from {self.frame.place(start.x)}")
-        for half, first in ((1, Sample(start.x, start.tangent, start.info)), (0, start.reversed())):
-            bounds = Bounds(self.frame, lambda s: self.frame.margins(s.x[curve.of_field]))
-            samples = trace(curve, first, self.frame.ranges, self.settings, (bounds, Landmarks(marks)))
-            run.extend(half, first, self._until_noise(samples, curve))
-            if run.ends[half] == "noise":
-                self.survey.runs.remove(run)
-                return False
-            if run.ends[half] == "closed":
-                run.ends = ["closed", "closed"]
-                break
-            last = run.samples[-1 if half else 0].x[curve.of_field]
-            if run.ends[half] in ("stalled", "steps") and not self.frame.feasible(last):
-                run.ends[half] = "bounds"
-            elif run.ends[half] == "stalled" and run.halves[half]:
-                run.ends[half] = curve.last_resort(run.halves[half][-1], run.samples)
-        confirm(self.frame, run)
-        self.waiting += [(sample, sample.x[curve.of_field]) for sample in run.samples if sample.type in MEETING]
-        return True
+    def monitors(self, curve: CriticalCurve, run: Run, half: int) -> list[Monitor]:
+        return [Landmarks(self.loose_ends(run))]
 
-    def _until_noise(self, samples: Iterator[Sample], curve: CriticalCurve) -> Iterator[Sample]:
-        """The samples, until points of one type crowd so closely that its test function must be rounding noise."""
+    def watch(self, curve: CriticalCurve, run: Run, half: int, samples: Iterable[Sample]) -> Iterator[Sample]:
+        """A curve along which the system is singular shows itself by a crowd of points, and is dropped."""
         last, crowd = None, 0
         for sample in samples:
             if sample.type:
                 close = last is not None and last.type == sample.type and curve.norm(sample.x - last.x) < 10 * BLURRED
                 last, crowd = sample, crowd + 1 if close else 0
-            yield sample.end("noise") if crowd > 4 else sample
+            if crowd > CROWD:
+                self.survey.runs.remove(run)
+                return
+            yield sample
+
+    def conclude(self, curve: CriticalCurve, run: Run, half: int) -> None:
+        if run.ends[half] == Ending.STALLED and run.halves[half]:
+            run.replace(run.last(half), curve.last_resort(run.last(half), run.samples))
+            run.ends[half] = run.last(half).ending or Ending.STALLED
 
 
-class CriticalColumns(Columns):
-    """A curve of folds, Hopf points or branch points."""
-
-    def read(self) -> None:
-        self.read_points(np.array([sample.x for sample in self.samples])[:, np.r_[: self.frame.n, -2, -1]])
-
-    def branch_fields(self) -> dict[str, Any]:
-        fields = {"eigenvalues": np.array([sample.info.spectrum.values for sample in self.samples], complex)}
-        if self.run.kind == "HB":  # infinite at a Bogdanov-Takens point
-            kappa = np.array([0.0 if s.ending == "codimension-two" else s.info.modes.kappa for s in self.samples])
-            fields["period"] = 2 * math.pi / np.sqrt(kappa)
-        if self.run.kind == "LP":
-            return fields
-        return {**fields, "criticality": tuple(self.by_piece([sample.info.character for sample in self.samples]))}
-
-
-def reconcile(curves: list[CriticalColumns]) -> None:
-    """Make one point of two that different curves put in one place.
-
-    One curve may know more of its type, or locate it where the other is singular and can only interpolate.
-    """
-    visits = [(c, s, c.points[i]) for c in curves for i, s in enumerate(c.samples) if s.type]
-    for columns, sample, point in visits:
-        for other_columns, other, place in visits:
-            through = (columns.run.kind, other_columns.run.kind) == ("LP", "BP")
-            renamed = (sample.type, other.type) in (("ZZ", "BT"), ("CP", "FB"))
-            near = BLURRED * (10 if sample.type == "FB" else 1)  # a fold curve may have stalled short of it
-            if (renamed or (through and sample.type == other.type)) and columns.frame.distance(point, place) < near:
-                sample.mark(other.type, origin=other.details.get("origin", other))
+def _frequency(point: Sample) -> float:
+    return 2 * math.pi / (point.details.get("period") or math.inf)

@@ -1,246 +1,347 @@
-"""One branch of cycles from its first sample to its end, noting the branches that it leads to."""
+"""Branches of cycles: from Hopf points, out of period doublings and branch points, and through a given cycle.
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+One rule tells what a branch has met: a cycle that is a known special cycle, or goes twice round one, is that point.
+It takes the point's type, and the point's other branch has then been traced.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array
-from ...core.curve import Sample
-from ...core.marks import Ending
+from ...arrays import Array, stretches
+from ...core.marks import Ending, Solution, Type
+from ...core.sample import Sample
+from ...core.settings import Settings
 from ...core.step import Step
-from ...core.stepper import Monitor, trace
-from ...kinds.table import ENDINGS
+from ...core.stepper import Monitor
+from ...kinds.table import CURVES, ENDINGS, CurveKind
 from ...periodic import starts
 from ...periodic.collocation import Collocation
-from ...periodic.curve import NEAR_CIRCLE
+from ...periodic.curve import LOCATED, NEAR_CIRCLE
 from ...periodic.endings import EndingCurve
-from ..confirm import confirm
-from ..runs import Bounds, Run, Survey
-from ..seeds.equilibria import SteadyExplorer
-from ..signatures import beside_origin, same_cycle
+from ...periodic.space import Periodic
+from ...steady.angles import Angles
+from ..likeness import TIP, beside_origin, on_run, same_cycle, share_a_point, twice_round
+from ..runs import AHEAD, BEHIND, Run, Survey
+from .budgets import Budget, crowds_folds
+from .equilibria import EquilibriumTracer
+from .tracer import Tracer
 
-TYPES = ("LPC", "PD", "NS", "BPC")
-# A branch that winds towards a homoclinic orbit is cut once its folds are this close, as a fraction of the range.
-TIGHT = 1e-4
-UNTRUSTED = 50  # cycles, after which a branch deep in a cascade is cut: it is then in a canard, and dear
+KIND = CURVES[Solution.CYCLE]
+FAMILY = "closed orbits come in families, as round a centre; none of them is isolated, and they are not followed"
+# Each doubling squares the multipliers. Beyond this one, folds and doublings come too close to be told apart.
+REPELLING = 1e3
+LEAST_SWING = 1e-3  # below this a guess has collapsed onto an equilibrium
+ASIDE = 0.01  # the arclength by which a branch is begun beside a cycle that may be special
+SAME_PERIOD, ROUGH_PERIOD = 0.05, 0.3  # beside twice a doubling's: at a branch point, and where the branch has stalled
+LEAVES, RETURNS = 3e-3, 1e-4  # the gaps between its two halves at which a doubled cycle has left, and is back on, one
 LEVEL, GROWN = 1e-8, 0.1  # cycles that grow by this much of their size, within this much of the range, are a family
-TIP = 10.0  # the side branch of a pitchfork places the shape at its tip this much less exactly than the parameter
+AT_HOPF = 1e-3  # the scaled distance from a shrunken cycle to its Hopf point
+FINER = 100  # times the usual accuracy, with which a stalled branch is tried again
+TOLD_EVERY = 25  # cycles, of the progress
 
 
-class CycleTracer:
-    """Extends runs of kind "cycle", and keeps the points at which others begin."""
+class CycleTracer(Tracer):
+    """`steady` is given the equilibria that cycles lead to, if there is one."""
 
-    def __init__(self, survey: Survey, steady: SteadyExplorer | None) -> None:
-        self.survey, self.steady, self.frame, self.settings = survey, steady, survey.frame, survey.settings
-        self.collocation = Collocation(self.frame)
-        self.waiting: deque[tuple[Sample, int]] = deque()  # PD and BPC points, each with its number of doublings
+    of_cycles, parameters, outside = True, 1, 1e-6
+
+    def __init__(self, survey: Survey, steady: EquilibriumTracer | None) -> None:
+        super().__init__(survey)
+        self.steady = steady
         self.spent: list[Sample] = []  # points whose other branch has been traced
-        self.halves: list[tuple[Array, int]] = []  # cycles of half the period, met at a PD
-        self.orphans: list[Sample] = []  # those PD points, as seen from the doubled branch
+        self.born = 0  # branches started at PD and BPC points
 
-    def _steady_points(self) -> list[Sample]:
-        runs = (run for run in self.survey.runs if run.kind == "equilibrium")
-        return [sample for run in runs for sample in run.samples if sample.type]
+    @cached_property
+    def collocation(self) -> Collocation:
+        return Collocation(self.frame)
+
+    @cached_property
+    def angles(self) -> Angles:
+        return Angles(self.frame)
+
+    def curve(self) -> EndingCurve:
+        """A fresh curve, for one branch."""
+        return KIND.equations(self.frame, self.settings, self.collocation)
+
+    def margins(self, curve: EndingCurve, sample: Periodic) -> Array:
+        return curve.margins(sample)
+
+    def lie_on(self, run: Run, samples: Sequence[Periodic]) -> Array:
+        return np.array([on_run(self.frame, run, s.x[-1], s.info.period, *s.info.extents[:2]) for s in samples])
+
+    def way(self, run: Run) -> Array:
+        return np.abs(np.diff([sample.x[-1] for sample in run.samples]))
+
+    def may_coincide(self, run: Run, other: Run) -> bool:
+        return share_a_point(self.frame, run, other)
+
+    def reversed(self, start: Periodic) -> Periodic:
+        return replace(start.reversed(), info=replace(start.info, orientation=-start.info.orientation))
+
+    def from_point(self, kind: CurveKind, point: Sample, parent: Run) -> None:
+        if point.type == Type.HB:
+            if self.frame.feasible(point.x) and not self._is_spent(point):
+                self._from_hopf(point)
+        elif "half" in point.details:  # a doubling that was met along the doubled branch
+            self.from_nodes(point.details["half"], max(1, point.info.chart.laps // 2), ASIDE)
+        elif point.details.get("kind") == "multiple":
+            self.survey.warn("no branches were started where two multipliers cross together, as under a symmetry")
+        elif self._is_worth_leaving(point, parent):
+            self._branch_off(point, parent.doublings + (point.type == Type.PD))
+
+    def _from_hopf(self, hopf: Sample) -> None:
+        multiple, curve = hopf.details.get("kind") == "multiple", self.curve()
+        if multiple:
+            self.survey.warn(
+                f"several pairs of eigenvalues cross together at {self.frame.place(hopf.x)}, as under a symmetry; "
+                "not every branch of cycles born there is shown"
+            )
+        start = starts.at_hopf(curve, hopf)
+        first = starts.depart(curve, start)
+        if first is None and not multiple:
+            self._failed(hopf)
+        elif first is not None and self._in_range(first):
+            with self.tracing(curve, Run(KIND, start, [Ending.HOPF, Ending.INTERRUPTED])) as run:
+                self.leave(curve, run, AHEAD, first)
+
+    def _is_worth_leaving(self, point: Periodic, parent: Run) -> bool:
+        """Whether the other branch at a PD or a BPC is new and within the budgets. If not those, the user is told."""
+        doublings = parent.doublings + (point.type == Type.PD)
+        if (
+            doublings > self.settings.doublings
+            or self._is_spent(point)
+            or self.curve().margins(point).max() > self.outside
+        ):
+            return False
+        if point.info.floquet.spectrum.margin > math.log(REPELLING):
+            why = f"at which another multiplier exceeds {REPELLING:g}: their cycles are too unstable to be seen"
+            self.survey.warn(f"no branches were started from PD and BPC points {why}")
+        elif crowds_folds(self.frame, point, parent, doublings):
+            why = "that crowd against folds, as on a winding branch"
+            self.survey.warn(f"no branches were started from PD and BPC points {why}")
+        elif self.born >= self.settings.max_cycle_branches:
+            advice = "raise max_cycle_branches to see more"
+            self.survey.warn(f"only {self.born} of the branches born at PD and BPC points were followed; {advice}")
+        else:
+            return True
+        return False
+
+    def _branch_off(self, point: Periodic, doublings: int) -> None:
+        self.spent.append(point)
+        self.born += 1
+        curve, doubles = self.curve(), point.type == Type.PD
+        start = starts.at_branching(curve, point)
+        run = Run(KIND, start, [Ending.HALVED if doubles else Ending.JOINED, Ending.JOINED], doublings)
+        with self.tracing(curve, run):
+            for half in (AHEAD,) if doubles else (AHEAD, BEHIND):
+                first = starts.depart(curve, start, 1 if half else -1)
+                if first is None:
+                    self._failed(point)
+                elif not self._in_range(first):
+                    run.ends[half] = Ending.RANGE
+                else:
+                    self.leave(curve, run, half, first)
+                    if run.ends[half] == Ending.JOINED and same_cycle(self.frame, run.last(half), point, 1, TIP):
+                        run.ends = [Ending.CLOSED, Ending.CLOSED]
+                        break
+            if not any(run.halves):
+                self.survey.runs.remove(run)
+
+    def from_orbit(self, times: Array, states: Array, parameters: Array, laps: int, offset: float = 0.0) -> bool:
+        """`from_nodes`, for one period of a solution."""
+        return self.from_nodes(starts.sampled(self.curve(), times, states, parameters), laps, offset)
+
+    def from_nodes(self, x: Array, laps: int, offset: float = 0.0) -> bool:
+        """Trace the branch through the cycle near x, unless it is known. False if there is no such cycle."""
+        curve, (low, high) = self.curve(), self.frame.ranges[0]
+        mean = curve.extents(x)[2]
+        curve.nodes(x)[:] += self.angles.wrapped(mean) - mean
+        start = starts.polished(curve, x, laps, offset if x[-1] < (low + high) / 2 else -offset, afar=True)
+        if start is None or not self._in_range(start) or not (curve.swing > LEAST_SWING or self.collocation.forced):
+            return False
+        for turns in (2, 3, 5, 7):  # a transient that spirals in can pass for a cycle of several turns
+            shorter = starts.one_turn(curve, start, turns=turns)
+            if shorter is not None:
+                return self.from_nodes(shorter, max(1, laps // turns))
+        if not self.collocation.forced and curve.is_neutral(start):
+            self.survey.remark(FAMILY)
+        elif not self.is_traced(KIND, start) and curve.margins(start).max() < self.outside and self.survey.has_room():
+            self.through(KIND, curve, start)
+        return True
+
+    def _in_range(self, sample: Periodic) -> bool:
+        return bool(self.frame.ranges[0][0] <= sample.x[-1] <= self.frame.ranges[0][1])
+
+    def _failed(self, point: Sample) -> None:
+        self.survey.fall_short(f"no cycles could be started from the {point.type} at {self.frame.place(point.x)}")
 
     def _is_spent(self, point: Sample) -> bool:
-        return any(other.type == point.type and same_cycle(self.frame, point, other) for other in self.spent)
+        alike = (other for other in self.spent if other.type == point.type)
+        if point.type == Type.HB:
+            return any(other.key == point.key for other in alike)
+        return any(same_cycle(self.frame, other, point, 1 + ("half" in other.details)) for other in alike)
 
-    def _extend(
-        self, curve: EndingCurve, run: Run, half: int, first: Sample, doublings: int, home: Sample | None
+    def _steady_points(self) -> list[Sample]:
+        return [point for run in self.survey.of_kind(Solution.EQUILIBRIUM) for point in run.points]
+
+    def extend(
+        self, curve: EndingCurve, run: Run, half: int, first: Periodic, settings: Settings | None = None
     ) -> None:
+        if settings is None:
+            curve.begin(first, self._steady_points())
+        curve.settings = settings or self.settings
+        super().extend(curve, run, half, first, settings)
+        curve.settings = self.settings
+
+    def monitors(self, curve: EndingCurve, run: Run, half: int) -> list[Monitor]:
+        home = run.start
+
         def closes(step: Step, events: list[Sample]) -> list[Sample]:
-            assert home is not None
             a, b = ((sample.x[-1] - home.x[-1]) * np.sign(home.tangent[-1]) for sample in (step.start, step.end))
             if not (a < 0 <= b and abs(step.end.info.period / home.info.period - 1) < 0.5) or abs(a) < 1e-4 * abs(b):
                 return []
-            sample = step.locate(lambda s: float(s.x[-1] - home.x[-1]), 1e-7)
-            sample.x = np.append(sample.x[:-1], home.x[-1])
-            return [sample.end("closed")] if same_cycle(self.frame, sample, home) else []
+            found = step.locate(lambda sample: float(sample.x[-1] - home.x[-1]), LOCATED)
+            found = replace(found, x=np.append(found.x[:-1], home.x[-1]), ending=Ending.CLOSED)
+            return [found] if same_cycle(self.frame, found, home) else []
 
-        curve.begin(first, self._steady_points())
-        monitors: list[Monitor] = [Bounds(self.frame, curve.margins), *([closes] if home is not None and half else [])]
-        for _ in range(2):
-            samples = trace(curve, first, self.frame.ranges, curve.settings, monitors)
-            run.extend(half, first, self._watched(curve, samples, run, doublings))
-            last = run.samples[-1 if half else 0]
-            if run.ends[half] == "stalled":
-                run.ends[half] = "halved" if self._doubling_near(last, run, 0.3) else curve.last_resort(last)
-            if run.ends[half] != "stalled" or curve.settings is not self.settings or not run.halves[half]:
-                break
-            first = _retreat(run.halves[half])
-            curve.settings = replace(self.settings, mesh_tolerance=self.settings.mesh_tolerance / 100)
-        curve.settings = self.settings
-        if run.ends[half] == "halved" and not last.type:
-            self._end_in_doubling(curve, run, half, last)
-        elif run.ends[half] == "hopf":
-            self._end_in_hopf(curve, run, half, last)
-        elif run.ends[half] == "homoclinic":
-            met = {"LP": "saddle-node", "BP": "branch point"}[curve.reached.type] if curve.reached else None
-            last.mark("HOM", kind="saddle" if curve.saddle is not None else met, saddle=curve.passed_saddle(last))
-            if curve.limit is not None:
-                last.details["parameters"] = dict.fromkeys(self.frame.vary, curve.limit)
-            self._seed_equilibria(curve.saddle)
-        elif run.ends[half] in ("stalled", "steps") and curve.margins(last).max() > 1e-6:
-            run.ends[half] = "bounds"
-        run.family = self._family(curve, run)
-        confirm(self.frame, run)
+        return [closes] if half == AHEAD and not home.type else []
 
-    def _family(self, curve: EndingCurve, run: Run) -> frozenset[Sample]:
-        """The whole run, if two meshes find it neutral; else its stretches that grow without the parameter moving."""
-        samples = run.samples
-        plain = [sample for sample in samples if not sample.type]
-        if len(plain) > 2 and all(map(curve.is_neutral, plain[len(plain) // 4 :: max(len(plain) // 4, 1)])):
-            return frozenset(samples)
-        neutral = np.array([sample.info.floquet.spectrum.smallest() < NEAR_CIRCLE for sample in samples])
-        level = np.abs(np.diff([sample.x[-1] for sample in samples])) < LEVEL * np.ptp(self.frame.ranges)
-        family: set[Sample] = set()
-        for first, last in np.flatnonzero(np.diff(level & neutral[1:] & neutral[:-1], prepend=0, append=0)).reshape(
-            -1, 2
-        ):
-            if abs(curve.swing_of(samples[last]) - curve.swing_of(samples[first])) > GROWN:
-                family.update(samples[first : last + 1 + (last + 1 < len(samples) and neutral[last + 1])])
-        return frozenset(family)
+    def watch(self, curve: EndingCurve, run: Run, half: int, samples: Iterable[Periodic]) -> Iterator[Periodic]:
+        budget, left = Budget(self.frame, self.settings, curve, run), False
+        for count, sample in enumerate(samples):
+            if count % TOLD_EVERY == 0:
+                place = self.frame.place(sample.x)
+                self.survey.progress(f"following cycles: period {sample.info.period:.5g} at {place}")
+            if sample.type:
+                sample = self._met(curve, run, self._refined(curve, run, sample))
+            # Where a period doubling is very abrupt, the branch can pass it unseen and go on round the shorter cycle.
+            if not sample.type and run.start.type != Type.HB:
+                twice = starts.one_turn(curve, sample, RETURNS if left else LEAVES) is not None
+                sample = sample.end(sample.ending or Ending.HALVED) if twice and left else sample
+                left = left or not twice
+            yield budget.charged(sample)
+
+    def _refined(self, curve: EndingCurve, run: Run, event: Periodic) -> Periodic:
+        """The event on a finer mesh. A multiplier that leaps across the circle on one mesh alone is its artefact."""
+        if event.type == Type.LPC and beside_origin(self.frame, run, event):
+            return event.mark(None)
+        event, agreed = curve.refine(event)
+        place = self.frame.place(event.x)
+        if not agreed and event.details.get("leaps"):
+            return event.noting(f"a point near {place} is not reported, as it was not found again on a finer mesh")
+        return event if agreed else replace(event, note=f"the {event.type} at {place} is located on one mesh only")
+
+    def _met(self, curve: EndingCurve, run: Run, event: Periodic) -> Periodic:
+        """The event as the known point that it is, if a multiplier 1 shows that the branch has arrived at one.
+
+        A side branch turns at a pitchfork or a doubling, and the mesh's asymmetry can make that turn a plain fold.
+        """
+        if event.type not in (Type.LPC, Type.BPC) or event.details.get("kind") == "multiple":
+            return event
+        turns = event.type == Type.LPC or event.details["side"]
+        half = starts.one_turn(curve, event) if event.details.get("side") else None
+        known = self._known_at(run, event, turns, half is not None)
+        if known is None and half is not None:
+            self.spent.append(event := event.mark(Type.PD, period=event.info.period / 2, half=half).end(Ending.HALVED))
+        if known is None:
+            return self._round_again(run, event) if event.type == Type.LPC else event
+        if known.type == Type.PD:
+            event = event.mark(Type.PD, origin=known).end(Ending.HALVED)
+        elif event.type == Type.LPC:  # beyond lies the main branch
+            event = replace(event.mark(Type.BPC, origin=known), note="", ending=Ending.JOINED)
+        elif self._is_spent(known):
+            event = event.end(event.ending or Ending.JOINED)
+        self.spent.append(known)
+        return event
+
+    def _known_at(self, run: Run, event: Periodic, turns: bool, doubled: bool) -> Periodic | None:
+        frame = self.frame
+        if event.type == Type.BPC and run.start.type == Type.PD and (parent := self._doubling_near(event, run)):
+            return parent
+        if event.type == run.start.type == Type.BPC and same_cycle(frame, event, run.start, 1, TIP):
+            return run.start.origin
+        originals = (s for s in self.survey.special(Type.PD if doubled else Type.BPC) if s.origin is None)
+        return next((s for s in originals if turns and same_cycle(frame, event, s, 1 + doubled, TIP)), None)
+
+    def _doubling_near(self, sample: Periodic, run: Run, slack: float = SAME_PERIOD) -> Periodic | None:
+        """A known period doubling, of another branch, that this cycle all but goes twice round."""
+        own = run.start.origin
+        others = (s for s in self.survey.special(Type.PD) if s.origin is None and not (own and s.key == own.key))
+        near = (point for point in others if twice_round(self.frame, sample, point, slack))
+        return min(near, key=lambda point: abs(2 * point.info.period - sample.info.period), default=None)
+
+    def _round_again(self, run: Run, fold: Periodic) -> Periodic:
+        """A closed loop may pass its start unseen and meet its first fold again. It then starts and ends there."""
+        ahead = run.halves[AHEAD]
+        first = next((sample for sample in ahead if sample.type == Type.LPC), None)
+        if run.start.type or run.halves[BEHIND] or first is None or not same_cycle(self.frame, fold, first):
+            return fold
+        if abs(fold.x[-1] - first.x[-1]) > LOCATED * np.ptp(self.frame.ranges):
+            return fold
+        run.start, ahead[:] = first, ahead[ahead.index(first) + 1 :]
+        return fold.end(Ending.CLOSED)
+
+    def conclude(self, curve: EndingCurve, run: Run, half: int) -> None:
+        last = run.last(half)
+        if run.ends[half] == Ending.STALLED:
+            run.ends[half] = Ending.HALVED if self._doubling_near(last, run, ROUGH_PERIOD) else curve.last_resort(last)
+        match run.ends[half]:
+            case Ending.STALLED if curve.settings is self.settings and run.halves[half]:
+                finer = replace(self.settings, mesh_tolerance=self.settings.mesh_tolerance / FINER)
+                self.extend(curve, run, half, _retreat(run.halves[half]), finer)
+            case Ending.HALVED if not last.type and (doubling := self._doubling_near(last, run, ROUGH_PERIOD)):
+                self.spent.append(doubling)
+                run.halves[half].append(starts.at_branching(curve, doubling))
+            case Ending.HOPF:
+                self._end_in_hopf(curve, run, half)
+            case Ending.HOMOCLINIC:
+                run.replace(last, curve.as_homoclinic(last))
+                self._seed_equilibria(curve.saddle)
 
     def _seed_equilibria(self, x: Array | None) -> None:
         """A branch of cycles can lead to equilibria that the search missed."""
         if x is not None and self.steady is not None and self.settings.switch:
             self.steady.add_near(x)
 
-    def _doubling_near(self, sample: Sample, run: Run, slack: float = 0.05) -> Sample | None:
-        """A known period doubling, of another branch, that this cycle all but goes twice round."""
-        near = (
-            point
-            for point in self.survey.special("PD")
-            if abs(2 * point.info.period / sample.info.period - 1) < slack
-            and abs(point.x[-1] - sample.x[-1]) < TIGHT * np.ptp(self.frame.ranges)
-            and "origin" not in point.details
-            and point is not run.start.details.get("origin")
-        )
-        return min(near, key=lambda point: abs(2 * point.info.period - sample.info.period), default=None)
-
-    def _end_in_doubling(self, curve: EndingCurve, run: Run, half: int, last: Sample) -> None:
-        point = self._doubling_near(last, run, 0.3)
-        if point is not None:
-            self.spent.append(point)
-            run.halves[half].append(starts.at_branching(curve, point))
-
-    def _end_in_hopf(self, curve: EndingCurve, run: Run, half: int, last: Sample) -> None:
+    def _end_in_hopf(self, curve: EndingCurve, run: Run, half: int) -> None:
         hopf = curve.reached
         if hopf is None:
-            point = np.append(last.info.extents[2], last.x[-1])
+            point = np.append(run.last(half).info.extents[2], run.last(half).x[-1])
             self._seed_equilibria(point)
-            near = (s for s in self._steady_points() if s.type == "HB" and self.frame.distance(s.x, point) < 1e-3)
+            near = (s for s in self._steady_points() if s.type == Type.HB and self.frame.distance(s.x, point) < AT_HOPF)
             hopf = next(near, None)
-        if hopf is not None:
-            self.spent.append(hopf)
-            for other in self.survey.runs[:]:  # one that set out from here and was cut is part of this one
-                if (
-                    other.start.details.get("origin") is hopf
-                    and (ENDINGS[other.ends[1]].unfinished or other.ends[1] == Ending.BUDGET)
-                    and other is not run
-                ):
-                    self.survey.runs.remove(other)
-            run.halves[half].append(starts.at_hopf(curve, hopf))
-        else:
-            run.ends[half] = "shrinks"
+        if hopf is None:
+            run.ends[half] = Ending.SHRINKS
+            return
+        self.spent.append(hopf)
+        run.halves[half].append(starts.at_hopf(curve, hopf))
+        for other in self.survey.of_kind(KIND.name):  # one that set out from here and was cut is part of this one
+            cut = ENDINGS[other.ends[AHEAD]].unfinished or other.ends[AHEAD] == Ending.BUDGET
+            if cut and other is not run and other.start.origin and other.start.origin.key == hopf.key:
+                self.survey.runs.remove(other)
 
-    def _watched(self, curve: EndingCurve, samples: Iterable[Sample], run: Run, doublings: int) -> Iterator[Sample]:
-        """The samples, with special points refined and queued. The branch ends where it meets one already traced."""
-        folds: list[float] = []
-        left, untrusted = False, 0
-        for count, sample in enumerate(samples):
-            if count % 25 == 0:
-                self.survey.progress(
-                    f"following cycles: period {sample.info.period:.5g} at {self.frame.place(sample.x)}"
-                )
-            if sample.type == "LPC" and beside_origin(self.frame, run, sample):
-                sample.mark("")
-            if sample.type in TYPES and not curve.refine(sample):
-                self._unconfirmed(sample)
-            if sample.type == "LPC" and (fork := self._fork_at(sample)):
-                sample.mark("BPC", origin=fork).end("joined").note = ""
-                self.spent.append(fork)
-            elif sample.type == run.start.type == "BPC" and same_cycle(self.frame, sample, run.start, 1, TIP):
-                sample.end("joined")
-            elif sample.details.get("kind") == "multiple":
-                self.survey.warn("no branches were started where two multipliers cross together, as under a symmetry")
-            elif sample.type == "BPC" and run.start.type == "PD" and (parent := self._doubling_near(sample, run)):
-                sample.mark("PD", origin=parent).end("halved")
-                self.spent.append(parent)
-            elif sample.type == "BPC" and sample.details["side"]:
-                self._arrive(curve, sample, doublings)
-            elif sample.type in ("PD", "BPC") and curve.margins(sample).max() < 1e-6:
-                self.waiting.append((sample, doublings))
-                for orphan in (s for s in self.orphans if sample.type == "PD" and same_cycle(self.frame, s, sample, 2)):
-                    orphan.mark("PD", origin=sample)
-                    self.spent.append(sample)
-            # Where a period doubling is very abrupt, the branch can pass it unseen and go on round the shorter cycle.
-            if run.start.type != "HB" and not sample.type:
-                twice = starts.one_turn(curve, sample, 1e-4 if left else 3e-3) is not None
-                sample.ending, left = sample.ending or "halved" * (twice and left), left or not twice
-            if sample.type == "LPC" and not run.start.type and self._round_again(run, sample):
-                sample.end("closed")
-            elif sample.type == "LPC":
-                folds.append(float(sample.x[-1]))
-            tight = len(folds) > 3 and abs(folds[-1] - folds[-2]) < TIGHT * np.ptp(self.frame.ranges)
-            long = sample.info.period > 2 * curve.shortest_period
-            winds = len(folds) >= self.settings.max_folds * (1 if long else 3) or (tight and long)
-            untrusted += not sample.info.floquet.trusted
-            if (winds or (doublings > 1 and untrusted > UNTRUSTED)) and not sample.type:
-                sample.ending = sample.ending or "budget"
-            yield sample
-
-    def _fork_at(self, fold: Sample) -> Sample | None:
-        """The known pitchfork that the mesh's asymmetry has turned into this fold. Beyond lies the main branch."""
-        forks = (point for point in self.survey.special("BPC") if "origin" not in point.details)
-        return next((point for point in forks if same_cycle(self.frame, fold, point, 1, TIP)), None)
-
-    def _round_again(self, run: Run, fold: Sample) -> bool:
-        """Whether a closed loop has passed its start unseen and met its first fold again. It then starts there."""
-        ahead = run.halves[1]
-        first = next((sample for sample in ahead if sample.type == "LPC"), None)
-        if run.halves[0] or first is None or first is fold or not same_cycle(self.frame, fold, first):
-            return False
-        if abs(fold.x[-1] - first.x[-1]) > 1e-7 * np.ptp(self.frame.ranges):
-            return False
-        run.start, ahead[:] = first, ahead[ahead.index(first) + 1 :]
-        return True
-
-    def _unconfirmed(self, sample: Sample) -> None:
-        """A multiplier that leaps across the circle on one mesh alone is an artefact of that mesh."""
-        place = self.frame.place(sample.x)
-        if sample.details.get("leaps"):
-            sample.mark("").note = f"a point near {place} is not reported, as it was not found again on a finer mesh"
-        else:
-            sample.note = f"the {sample.type} at {place} could not be confirmed on a finer mesh"
-
-    def _arrive(self, curve: EndingCurve, sample: Sample, doublings: int) -> None:
-        """Deal with a pitchfork or a period doubling that is met along the branch born there."""
-        half = starts.one_turn(curve, sample)
-        kind = "BPC" if half is None else "PD"
-        others = (s for s in self.survey.special(kind) if kind == "BPC" or "origin" not in s.details)
-        known = next((s for s in others if same_cycle(self.frame, sample, s, 1 + (kind == "PD"), TIP)), None)
-        if half is not None:
-            sample.mark("PD", origin=known) if known else sample.mark("PD", period=sample.info.period / 2)
-            sample.end("halved")
-        if known is not None and self._is_spent(known):
-            sample.ending = sample.ending or "joined"
-        if known is not None:
-            self.spent.append(known)
-        elif half is None:
-            self.waiting.append((sample, doublings))
-        else:
-            self.orphans.append(sample)
-            self.halves.append((half, max(1, sample.info.chart.laps // 2)))
+    def review(self, curve: EndingCurve, run: Run) -> None:
+        """Its family is all of it, if two meshes find it neutral; else the stretches that grow at one value."""
+        samples = run.samples
+        plain = [sample for sample in samples if not sample.type]
+        if len(plain) > 2 and all(map(curve.is_neutral, plain[len(plain) // 4 :: max(len(plain) // 4, 1)])):
+            run.family = frozenset(sample.key for sample in samples)
+            return
+        neutral = np.array([sample.info.floquet.spectrum.smallest() < NEAR_CIRCLE for sample in samples] + [False])
+        level = self.way(run) < LEVEL * np.ptp(self.frame.ranges)
+        for first, last in stretches(level & neutral[1:-1] & neutral[:-2]):
+            if abs(curve.swing_of(samples[last]) - curve.swing_of(samples[first])) > GROWN:
+                run.family |= {sample.key for sample in samples[first : last + 1 + neutral[last + 1]]}
 
 
-def _retreat(samples: list[Sample]) -> Sample:
+def _retreat(samples: list[Periodic]) -> Periodic:
     """Drop the doubtful samples before a stall. Returns the last that is left, to go on from on a finer mesh."""
     sound = 0
     while len(samples) > 2 and not (samples[-1].type or samples[-2].type) and sound < 3:
         sound += samples.pop().info.floquet.trusted
-    last = samples[-1]
-    last.ending = ""
-    return Sample(last.x, last.tangent, replace(last.info, need=None))
+    samples[-1] = samples[-1].end(None)
+    return samples[-1].at(0.0)

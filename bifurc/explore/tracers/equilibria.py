@@ -1,200 +1,197 @@
-"""One branch of equilibria from its first sample to its ends, noting the branch points on it."""
+"""Branches of equilibria: through a regular one, and out of a branch point in each direction not yet taken."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Array
 from ...core.corrector import solution
-from ...core.curve import Sample
+from ...core.marks import Ending, Solution, Type
 from ...core.monitors import SAME, Landmarks
 from ...core.step import Step
-from ...core.stepper import Monitor, trace
-from ...model.frame import Frame
+from ...core.stepper import Monitor
+from ...kinds.table import CURVES, CurveKind
 from ...steady.angles import Angles
-from ...steady.curve import LEVEL, EquilibriumCurve
+from ...steady.curve import EquilibriumCurve
+from ...steady.departures import DEPARTURE, Departures, Junction
+from ...steady.equilibria import Steady
 from ...steady.regularity import Neighbourhood
-from ..confirm import confirm
-from ..runs import Bounds, Run, Survey
+from ...steady.search import in_continuum, is_isolated, snap_to_zero
+from ...steady.starts import beside, from_guess
+from ..likeness import passes, steps_along
+from ..runs import AHEAD, BEHIND, Run, Survey
+from .tracer import GIVEN_UP, Tracer
 
-DEPARTURE = 1e-3  # the first step from a branch point, within which no test function can be read
-PARALLEL = 0.9998  # the cosine between two tangents of one branch
+KIND = CURVES[Solution.EQUILIBRIUM]
+MOST_FAILURES = 12  # starts in one batch that give no new branch
+STEEPEST = 1e4  # a tangent this long beside the direction given is all but square to it
+NEAR_DEGENERATE = 300 * DEPARTURE  # a neutral branch this near a degenerate point cannot be told from its neighbours
+MULTIPLE = 1e-4  # of their largest along the branch: two eigenvalues that have both fallen this far vanish
+LOCATED = 1e-9  # the end of a full turn, in arclength
 
 
-@dataclass(eq=False)
-class Junction:
-    """A branch point, with the directions in which it has been left or reached."""
+class EquilibriumTracer(Tracer):
+    """It keeps each branch point as a `Junction`, with the rays that have been taken from it."""
 
-    sample: Sample
-    taken: list[Array] = field(default_factory=list)
-
-
-class SteadyTracer:
-    """Extends runs of kind "equilibrium", and keeps the points at which others begin."""
+    of_cycles, parameters = False, 1
 
     def __init__(self, survey: Survey) -> None:
-        self.survey, self.frame, self.settings = survey, survey.frame, survey.settings
-        kind = EquilibriumCurve
-        if self.frame.field.sparse:
-            from ...steady.sparse_curve import SparseEquilibriumCurve
-
-            kind = SparseEquilibriumCurve
-        self.curve = kind(self.frame, self.settings)
+        super().__init__(survey)
+        equations = KIND.variants["sparse"] if self.frame.field.sparse else KIND.equations
+        self.curve: EquilibriumCurve = equations(self.frame, self.settings)
+        self.departures = Departures(self.curve, survey.warn, survey.fall_short)
         self.junctions: list[Junction] = []
         self.angles: Angles | None = None  # looked for only by the search
+        self.continuum = False  # whether equilibria were met that are not isolated at any parameter value
+
+    def margins(self, curve: EquilibriumCurve, sample: Steady) -> Array:
+        return self.frame.margins(sample.x)
+
+    def lie_on(self, run: Run, samples: Sequence[Steady]) -> Array:
+        return passes(self.frame, run, np.array([sample.x for sample in samples]))
+
+    def way(self, run: Run) -> Array:
+        return steps_along(self.frame, run.geometry[0])
+
+    def each_new(self, points: Array) -> Iterator[None]:
+        """Trace the branch through each equilibrium that is feasible and on no branch yet, pausing after each."""
+        points = points if self.angles is None else self.angles.wrapped(points)
+        points, failures = points[self.frame.feasible(points)], 0
+        checked: set[Run] = set()
+        while failures < MOST_FAILURES:
+            for run in (run for run in self.survey.runs if run.kind is KIND and run not in checked):
+                points = points[~passes(self.frame, run, points)]
+                checked.add(run)
+            if not len(points) or not self.survey.has_room():
+                return
+            x, points = snap_to_zero(self.frame, points[0]), points[1:]
+            if not is_isolated(self.frame, x) and self._continuum_nearby(x):
+                self.continuum, failures = True, failures + 1
+            elif not self.follow(x):
+                failures += 1
+            yield
+
+    def add_near(self, x: Array) -> None:
+        """The same for the equilibria found from a guess at x, just off its parameter value, which may be critical."""
+        for _ in self.each_new(from_guess(self.frame, beside(self.frame, x), 20)):
+            pass
+
+    def _continuum_nearby(self, x: Array) -> bool:
+        """Whether a continuum through x is there at other parameter values too, unlike a vertical branch."""
+        moved = np.append(x[:-1], x[-1] + 0.01 * self.frame.scales(x)[-1])
+        return any(in_continuum(self.frame, snap_to_zero(self.frame, y)) for y in from_guess(self.frame, moved, 20))
 
     def follow(self, x: Array) -> bool:
         """Trace the branch through an equilibrium both ways. False if it has none, or none that is new."""
         curve = self.curve
-        rising = np.zeros(len(x))
-        rising[-1] = 1
-        for direction in (rising, None):
-            direction = curve.null_direction(x) if direction is None else direction
-            here = curve.begin(x, direction)
-            start = solution(curve, x, here.tangent, reach=1e-3)
-            if start is not None and curve.norm(start.tangent) < 1e4:
-                break
-        else:
-            return False
-        if self._on_surface(start):
-            return False
-        start.tangent /= curve.norm(start.tangent)
-        run = Run("equilibrium", start)
-        self.survey.runs.append(run)
-        for half, first in ((1, Sample(start.x, start.tangent, start.info)), (0, start.reversed())):
-            self._extend(run, half, first, [(start.x, "closed")])
-            if run.ends[1] == "closed":
-                run.ends[0] = "closed"
-                break
-        confirm(self.frame, run)
-        if len(run.samples) < 2 or self._repeats(run):
-            self.survey.runs.remove(run)
-        return run in self.survey.runs
+        for rising in (True, False):
+            here = curve.begin(x, np.eye(1, len(x), len(x) - 1)[0] if rising else curve.null_direction(x))
+            start = solution(curve, x, here.tangent, reach=DEPARTURE)
+            if start is not None and (speed := curve.norm(start.tangent)) < STEEPEST:
+                unit = replace(start, tangent=start.tangent / speed)
+                return not self.departures.on_surface(start) and self.through(KIND, curve, unit)
+        return False
 
-    def _extend(self, run: Run, half: int, first: Sample, marks: list[tuple[Array, str]]) -> None:
-        for other in self.survey.runs:
-            ends = zip(other.ends, (other.samples[0], other.samples[-1]))
-            marks += [(sample.x, "joined") for ending, sample in ends if ending in ("bounds", "steps", "unbounded")]
-        monitors: list[Monitor] = [
-            Bounds(self.frame),
-            Landmarks(marks),
-            self._into_degenerate_point,
-            *([] if self.angles is None else [self._full_turn]),
-        ]
-        if self.curve.kinked:
+    def from_point(self, kind: CurveKind, point: Steady, parent: Run) -> None:
+        junction, curve = self._junction(point), self.curve
+        if junction is None or junction.switched or not self.frame.feasible(point.x):
+            return
+        junction.switched, emptied = True, snap_to_zero(self.frame, point.x)
+        curve.begin(emptied, np.eye(1, len(emptied), len(emptied) - 1)[0])
+        if curve.kinked:  # second derivatives mean nothing here, and the other branch is that of the absent states
+            junction.point = point.having(kind="degenerate")
+            parent.replace(point, junction.point)
+            self.add_near(emptied)
+            return
+        for direction, known in self.departures.directions(junction, point):
+            self._branch_off(junction, point, direction, known)
+
+    def _branch_off(self, junction: Junction, point: Steady, direction: Array, known: bool) -> None:
+        """Trace the branch that leaves along a direction, which is its tangent if `known`, and else one to try."""
+        rays = ((half, direction if half else -direction) for half in (AHEAD, BEHIND))
+        firsts = ((half, first) for half, ray in rays if (first := self.departures.first(junction, point, ray, known)))
+        half, first = next(firsts, (None, None))
+        if half is None or first is None or not self.survey.has_room():
+            return
+        tangent = direction if known else first.tangent * (1 if half else -1)
+        start = replace(point, tangent=tangent, ending=None)
+        with self.tracing(self.curve, Run(KIND, start, [Ending.JOINED, Ending.JOINED])) as run:
+            while half is not None and first is not None:
+                self.leave(self.curve, run, half, first)
+                if run.ends[half] == Ending.JOINED and self.frame.distance(point.x, run.last(half).x) < SAME:
+                    run.ends = [Ending.CLOSED, Ending.CLOSED]
+                half, first = next(firsts, (None, None))
+            inner = run.samples[len(run.samples) // 3]
+            if not known and inner.info.vertical and self.departures.on_surface(inner):
+                self.survey.runs.remove(run)
+
+    def review(self, curve: EquilibriumCurve, run: Run) -> None:
+        """Drop a run that got nowhere, or that is only the far part of a vertical one that was cut."""
+        remnant = not run.start.type and Ending.JOINED in run.ends and run.is_vertical
+        if len(run.samples) < 2 or remnant:
+            self.survey.runs.remove(run)
+
+    def monitors(self, curve: EquilibriumCurve, run: Run, half: int) -> list[Monitor]:
+        if curve.kinked:
             self.survey.warn(
                 "on a branch where states are absent the equations have no derivative, as S*I/N has none at N = 0; "
                 "no special points are sought on it. It is called stable if solutions with all of them present "
                 "return to it directly; it may attract by a detour even if they do not"
             )
         self.survey.progress(f"following equilibria, branch {len(self.survey.runs)}")
-        run.extend(
-            half, first, self._through_junctions(trace(self.curve, first, self.frame.ranges, self.settings, monitors))
-        )
-        last = run.samples[-1 if half else 0]
-        if run.ends[half] in ("stalled", "steps") and not self.frame.feasible(last.x):
-            run.ends[half] = "bounds"
-        elif run.ends[half] in ("stalled", "steps", "jump") and Neighbourhood(self.frame, last.x).at_pole:
-            run.ends[half] = "pole"
-        elif run.ends[half] == "stalled" and _ends_multiple(run.halves[half]) and not self.curve.kinked:
-            near = (j.sample.x for j in self.junctions if self.frame.distance(last.x, j.sample.x) < 10 * DEPARTURE)
-            last.x = next(near, last.x)
-            last.mark("BP", kind="degenerate").end("joined")
-            run.ends[half] = "joined"
-            next(self._through_junctions([last]))
-        elif run.ends[half] in ("stalled", "steps") and Neighbourhood(self.frame, last.x).divides_by_zero():
-            run.ends[half] = "pole"
+        return [Landmarks(self.loose_ends(run)), self._into_degenerate_point, self._full_turn]
 
-    def _into_degenerate_point(self, step: Step, events: list[Sample]) -> list[Sample]:
+    def _into_degenerate_point(self, step: Step, events: list[Steady]) -> list[Steady]:
         """End a branch at a known degenerate branch point once it is too near to be told from its neighbours."""
         a, b = step.start, step.end
-        for point in (j.sample for j in self.junctions if j.sample.details.get("kind") == "degenerate"):
-            nearing = self.frame.distance(point.x, b.x) < min(self.frame.distance(point.x, a.x), 300 * DEPARTURE)
-            if nearing and not b.info.vertical and self._is_neutral(b):
-                return [Sample(point.x, a.tangent, point.info).mark("BP", **point.details).end("joined")]
+        for point in (junction.point for junction in self.junctions if junction.is_degenerate):
+            nearing = self.frame.distance(point.x, b.x) < min(self.frame.distance(point.x, a.x), NEAR_DEGENERATE)
+            if nearing and not b.info.vertical and self.departures.is_neutral(b):
+                return [replace(point, tangent=a.tangent, position=0.0, ending=Ending.JOINED)]
         return []
 
-    def _full_turn(self, step: Step, events: list[Sample]) -> list[Sample]:
+    def _full_turn(self, step: Step, events: list[Steady]) -> list[Steady]:
         angles = self.angles
-        assert angles is not None
-        return [step.locate(lambda s: angles.beyond(s.x), 1e-9).end("turn")] if angles.beyond(step.end.x) > 0 else []
+        if angles is None or not angles.beyond(step.end.x) > 0:
+            return []
+        return [step.locate(lambda sample: angles.beyond(sample.x), LOCATED).end(Ending.TURN)]
 
-    def _through_junctions(self, samples: Iterable[Sample]) -> Iterator[Sample]:
-        """The samples, with each branch point recorded. The branch ends at one that it has left this way before."""
-        for sample in samples:
-            if sample.type == "BP":
-                near = (j for j in self.junctions if self.frame.distance(sample.x, j.sample.x) < 10 * SAME)
-                junction = next(near, None)
-                if junction is None:
-                    junction = Junction(sample)
-                    self.junctions.append(junction)
-                    self.curve.crossings.append(sample.x)
-                elif self._taken(junction, sample.tangent):
-                    sample.end("joined")
-                junction.taken += [sample.tangent, -sample.tangent]
-            yield sample
+    def watch(self, curve: EquilibriumCurve, run: Run, half: int, samples: Iterable[Steady]) -> Iterator[Steady]:
+        return (self._pass(sample) if sample.type == Type.BP else sample for sample in samples)
 
-    def _taken(self, junction: Junction, ray: Array) -> bool:
-        scale = self.frame.scales(junction.sample.x)
-        unit = [v / scale / np.linalg.norm(v / scale) for v in (ray, *junction.taken)]
-        simple = junction.sample.details.get("kind") != "degenerate"
-        return any(unit[0] @ other > (1 - 1e-10 if simple else PARALLEL) for other in unit[1:])
+    def _junction(self, point: Steady, within: float = 10 * SAME) -> Junction | None:
+        return next((j for j in self.junctions if self.frame.distance(point.x, j.point.x) < within), None)
 
-    def _replace_twin(self, run: Run) -> None:
-        """A branch that leaves a branch point may be an earlier one that passed it unseen. Keep the fuller."""
-        for other in (other for other in self.survey.runs if other is not run and other.kind == "equilibrium"):
-            if _covers(self.frame, other, run):
-                fuller = _covers(self.frame, run, other) and _count_points(run) > _count_points(other)
-                self.survey.runs.remove(other if fuller else run)
-                return
+    def _pass(self, point: Steady) -> Steady:
+        """Record the passage through a branch point. The branch ends at one that it has left this way before."""
+        junction = self._junction(point)
+        if junction is None:
+            self.junctions.append(junction := Junction(point, self.frame.scales(point.x)))
+            self.curve.crossings.append(point.x)
+        elif junction.has_taken(point.tangent):
+            point = point.end(Ending.JOINED)
+        junction.taken += [point.tangent, -point.tangent]
+        return point
 
-    def _repeats(self, run: Run) -> bool:
-        """Whether a run is an earlier one again, or only the far part of a vertical one that was cut."""
-        others = [other for other in self.survey.runs if other is not run and other.kind == "equilibrium"]
-        known = np.array([s.x for other in others for s in other.samples if s.type in ("LP", "HB")])
-        own = [s.x for s in run.samples if s.type in ("LP", "HB")] if len(known) else []
-        return (
-            any(self.frame.distance(x, known).min() < SAME for x in own)
-            or any(_covers(self.frame, other, run) for other in others)
-            or ("joined" in run.ends and all(s.info.vertical for s in run.samples if not s.type))
-        )
-
-    def _on_surface(self, sample: Sample) -> bool:
-        """Whether a vertical branch is only one of endlessly many, as in an epidemic at a birth rate of zero."""
-        level = abs(sample.tangent[-1]) < LEVEL * self.curve.scale[-1] * self.curve.norm(sample.tangent)
-        if not (level and self._is_neutral(sample, 2)):
-            return False
-        place = self.frame.place(self.frame.tidy(sample.x))
-        self.survey.warn(f"at {place} the equilibria form a continuum of two or more dimensions, which is not shown")
-        return True
-
-    def _is_neutral(self, sample: Sample, count: int = 1, share: float = 1e-9) -> bool:
-        """Whether so many eigenvalues are below this share of the fastest rate, and not just those of slow states."""
-        spectrum, x = sample.info.spectrum.without(*[0] * (count - 1)), sample.x
-        if not spectrum.smallest() <= share * self.curve.fastest_rate(x + 0.01 * self.curve.scale):
-            return False
-        return not spectrum.is_regular or Neighbourhood(self.frame, x).rank_gap(lost=count) < math.sqrt(share)
+    def conclude(self, curve: EquilibriumCurve, run: Run, half: int) -> None:
+        """A branch that cannot go on has met a pole, or a branch point at which no corrector works."""
+        last, ending = run.last(half), run.ends[half]
+        if ending not in (*GIVEN_UP, Ending.JUMP):
+            return
+        field = Neighbourhood(self.frame, last.x)
+        if ending == Ending.STALLED and not (field.at_pole or curve.kinked) and _ends_multiple(run.halves[half]):
+            known = self._junction(last, 10 * DEPARTURE)
+            point = replace(last, x=known.point.x) if known else last
+            run.replace(last, self._pass(point.mark(Type.BP, kind="degenerate").end(Ending.JOINED)))
+            run.ends[half] = Ending.JOINED
+        elif field.at_pole or (ending != Ending.JUMP and field.divides_by_zero()):
+            run.ends[half] = Ending.POLE
 
 
-def _covers(frame: Frame, run: Run, other: Run) -> bool:
-    """Whether most of the other, by its length, lies on this run."""
-    points = other.geometry[0]
-    way = np.append(0, (np.abs(np.diff(points, axis=0)) / frame.scales(points[1:])).max(axis=1).cumsum())
-    probes = points[np.searchsorted(way, way[-1] * np.arange(0.5, 7) / 7)]
-    return bool(run.passes(frame, probes).mean() > 0.7)
-
-
-def _count_points(run: Run) -> int:
-    return sum(bool(sample.type) for sample in run.samples)
-
-
-def _ends_multiple(samples: list[Sample]) -> bool:
-    """Whether two eigenvalues vanish at the last sample, as under a symmetry, where no corrector may work."""
-    seconds = [sample.info.spectrum.without(0).smallest() for sample in samples]
-    return (
-        bool(seconds)
-        and seconds[-1] < 1e-4 * max(seconds)
-        and samples[-1].info.spectrum.smallest() < 1e-4 * max(sample.info.spectrum.smallest() for sample in samples)
-    )
+def _ends_multiple(samples: list[Steady]) -> bool:
+    """Whether two eigenvalues vanish at the last sample, as under a symmetry."""
+    spectra = [sample.info.spectrum for sample in samples]
+    least = [spectrum.smallest() for spectrum in spectra], [spectrum.without(0).smallest() for spectrum in spectra]
+    return bool(samples) and all(sizes[-1] < MULTIPLE * max(sizes, default=math.inf) for sizes in least)

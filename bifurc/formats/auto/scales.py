@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.marks import Type
 from ...results.records import DiagramData, Point
 from .problem import Units
 
@@ -29,7 +30,7 @@ def _power(size: float) -> float:
 
 
 def _special(diagram: DiagramData) -> list[Point]:
-    return [point for point in diagram.points if point.type != "EP" and point.feasible]
+    return [point for point in diagram.points if point.type != Type.EP and point.feasible]
 
 
 def parameter_span(diagram: DiagramData) -> float:
@@ -42,7 +43,7 @@ def parameter_span(diagram: DiagramData) -> float:
 def _least_size(diagram: DiagramData) -> float:
     """What the largest state must reach for AUTO to locate folds, and to switch branches beside a huge parameter."""
     span = parameter_span(diagram)
-    return BESIDE_FOLDS * span * (span > LARGE or any(point.type == "LP" for point in _special(diagram)))
+    return BESIDE_FOLDS * span * (span > LARGE or any(point.type == Type.LP for point in _special(diagram)))
 
 
 def _level(diagram: DiagramData) -> float:

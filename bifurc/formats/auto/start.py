@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...core.marks import Type
 from ...epidemic.assumptions import prepared
 from ...errors import BifurcError
 from ...explore.diagram import compute_diagram, follow_from
@@ -72,7 +73,7 @@ def _promise(branch: Branch, parameter: str) -> tuple[float, ...]:
 
 def _first_step(diagram: DiagramData, branch: Branch, parameter: str) -> tuple[dict[str, float], bool]:
     """A regular solution by the lower end of a branch, before any special point, and whether to go up from it."""
-    values, special = branch.parameters[parameter], [point.label for point in diagram.points if point.type != "EP"]
+    values, special = branch.parameters[parameter], [point.label for point in diagram.points if point.type != Type.EP]
     order = list(range(len(branch)))[:: 1 if values[0] <= values[-1] else -1]
     place = next((place for place, index in enumerate(order[:-1]) if not branch.labels[index]), 0)
     columns, (end, beside) = {**branch.state, **branch.parameters}, (order + order)[:2]

@@ -1,9 +1,11 @@
 """Everything along one parameter: equilibria and then cycles, or the responses to forcing."""
 
-from ..errors import BifurcError
-from .runs import Survey
-from .seeds.equilibria import SteadyExplorer
-from .seeds.oscillations import Oscillations
+from ...errors import BifurcError
+from ..runs import Survey
+from ..worklist import Line
+from .equilibria import seek_equilibria
+from .forced import explore_forced
+from .oscillations import Oscillations
 
 MAX_STATES = 60  # for cycles: each interval of the mesh costs the cube of this
 
@@ -21,14 +23,11 @@ def takes_cycles(survey: Survey, wanted: bool) -> bool:
     return wanted
 
 
-def scan(survey: Survey, cycles: bool, oscillations: Oscillations | None = None) -> None:
+def seek_along(line: Line) -> None:
     """Fill a survey over one parameter. Finding nothing at all is an error."""
-    oscillations = oscillations or Oscillations(survey, SteadyExplorer(survey))
-    if survey.frame.model.uses_time:
-        from .seeds.forced import explore_forced
-
-        explore_forced(oscillations)
+    if line.survey.frame.model.uses_time:
+        explore_forced(Oscillations(line))
         return
-    oscillations.steady.explore()
-    if cycles:
-        oscillations.explore()
+    seek_equilibria(line)
+    if line.cycles in line.tracers:
+        Oscillations(line).explore()
