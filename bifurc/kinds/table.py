@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..core.marks import Ending, Solution, Type
+from ..periodic.branch_points import BranchingCycles
 from ..periodic.critical import DoublingCycles, FoldCycles, LongCycles, TorusCycles
 from ..periodic.endings import EndingCurve
 from ..periodic.orbits import Orbits
@@ -145,6 +146,14 @@ _CURVES = (
         "torus",
         Stroke(ink.ORANGE, "longdashdot"),
         starts=(Type.ZH, Type.HH),
+    ),
+    CurveKind(
+        Type.BPC,
+        BranchingCycles,
+        "branch points of cycles",
+        "branch point of cycles",
+        Stroke(ink.SKY, "longdash"),
+        threshold=True,
     ),
     CurveKind(
         Type.HOM,
