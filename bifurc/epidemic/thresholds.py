@@ -131,6 +131,8 @@ class Scan:
         slope = (self.at(value + step).growth - self.at(value - step).growth) / (2 * step)
         if coefficients and math.isfinite(slope):
             coefficients["b"] = slope
+        # Castillo-Chavez and Song write z' = a z^2/2 + b (p - p0) z, measuring from the disease-free state.
+        coefficients |= {f"{k}_ccs": times * coefficients[k] for k, times in (("a", 2), ("b", 1)) if k in coefficients}
         low, high = model.limits()
         slack = BEYOND_BOUND * np.abs(state).max()
         return Threshold(

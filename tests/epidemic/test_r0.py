@@ -236,3 +236,11 @@ def test_logistic_growth_of_the_infected_is_a_loss_where_it_is_crowded():
 def test_a_power_of_the_infected_vanishes_from_the_formula():
     flow = {"S": "1 - S - b*(1 + I^q)*I*S", "I": "b*(1 + I^q)*I*S - g*I"}
     assert r0(Model(flow, {"b": 3, "g": 2, "q": 1.5}, epidemic={"infected": ["I"]})).formula == "b/g"
+
+
+def test_the_coefficients_of_castillo_chavez_and_song():
+    # With S = A/mu at rest, w = (-(gamma + mu)/mu, 1) and v = (0, 1). The parameter A moves that state.
+    equations = {"S": "A - beta*S*I - mu*S", "I": "beta*S*I - (gamma + mu)*I"}
+    model = Model(equations, {"A": 1, "beta": 0.3, "gamma": 0.5, "mu": 0.1}, epidemic={"infected": ["I"]})
+    (point,) = r0(model, {"A": (0.1, 1)}).to_dict()["thresholds"]
+    assert point["coefficients"] == pytest.approx({"a": -1.8, "b": 3, "a_ccs": -2 * 0.3 * 6, "b_ccs": 0.3 / 0.1})
