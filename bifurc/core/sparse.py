@@ -1,6 +1,7 @@
 """Sparse linear algebra that stays accurate where the Jacobian is singular."""
 
-from functools import cached_property
+import copy
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,38 @@ NUDGE = 1e-15  # added to the diagonal of an exactly singular matrix, whose rows
 GAP = 1e-4  # a singular value this small beside the next one is zero
 
 
+def rows_of(matrix: Sparse) -> Array:
+    """The row of each entry. Here as everywhere, a matrix is stored by compressed rows."""
+    return np.repeat(np.arange(matrix.shape[0]), matrix.indptr[1:] - matrix.indptr[:-1])
+
+
+def with_entries(pattern: Sparse, data: Array) -> Sparse:
+    """A new matrix of the same pattern. SciPy's constructor would check that again, which costs more than a solve."""
+    result = copy.copy(pattern)
+    result.data, result.indices, result.indptr = data, pattern.indices.copy(), pattern.indptr.copy()
+    return result
+
+
+def row_sizes(matrix: Sparse, columns: Array | None = None) -> Array:
+    """|matrix| times a weight for each column, by default 1."""
+    sizes = np.abs(matrix.data) if columns is None else np.abs(matrix.data) * columns[matrix.indices]
+    return np.bincount(rows_of(matrix), sizes, matrix.shape[0])
+
+
 def rescaled(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
     """diag(rows) matrix diag(columns)."""
-    result = scipy.sparse.csr_array(matrix, copy=True)
-    result.data *= np.repeat(rows, np.diff(result.indptr)) * columns[result.indices]
-    return result
+    matrix = matrix.tocsr()
+    return with_entries(matrix, matrix.data * (rows[rows_of(matrix)] * columns[matrix.indices]))
+
+
+def shifted(matrix: Sparse, shift: complex | Array) -> Sparse:
+    """matrix - diag(shift), for one shift or one in each row."""
+    n, on_diagonal = matrix.shape[0], np.flatnonzero(rows_of(matrix) == matrix.indices)
+    if not np.array_equal(matrix.indices[on_diagonal], np.arange(n)):
+        return scipy.sparse.csr_array(matrix - scipy.sparse.diags_array(shift * np.ones(n)))
+    data = matrix.data.astype(np.result_type(matrix.data, shift))
+    data[on_diagonal] -= shift
+    return with_entries(matrix, data)
 
 
 def reciprocal(sizes: Array) -> Array:
@@ -24,9 +52,18 @@ def reciprocal(sizes: Array) -> Array:
     return 1 / np.where(sizes > 1e-300, sizes, 1.0)
 
 
+@lru_cache(maxsize=8)
 def random_block(rows: int, columns: int) -> Array:
-    """Vectors with a part along every direction, the same at each call."""
+    """Vectors with a part along every direction, the same at each call. They must not be changed."""
     return np.random.default_rng(0).normal(size=(columns, rows)).T
+
+
+def _swaps(permutation: Array) -> int:
+    """The number of exchanges that make it: its length less the number of its cycles."""
+    least = places = np.arange(len(permutation))
+    while not np.array_equal(lower := np.minimum(least, least[permutation]), least):
+        least, permutation = lower, permutation[permutation]
+    return int(np.count_nonzero(least != places))
 
 
 class Factors:
@@ -34,20 +71,21 @@ class Factors:
 
     def __init__(self, matrix: Sparse, shift: complex = 0.0) -> None:
         n = matrix.shape[0]
-        identity = scipy.sparse.eye_array(n, format="csr")
-        matrix = scipy.sparse.csr_array(matrix - shift * identity if shift else matrix)
+        matrix = shifted(matrix.tocsr(), shift) if shift else matrix.tocsr()
         if not np.isfinite(matrix.data).all():
             raise np.linalg.LinAlgError("the matrix is not finite")
         # Dividing by the sum makes a dense row, such as a conserved total leaves, the last choice of pivot.
-        self._rows = reciprocal(abs(matrix) @ np.ones(n))
+        self._rows = reciprocal(row_sizes(matrix))
         matrix = rescaled(matrix, self._rows, np.ones(n))
+        if shift:
+            matrix.eliminate_zeros()
         # Pivots on the diagonal halve the fill of a grid, but ordering for them is slow if a row or column is dense.
         longest = max(np.diff(matrix.indptr).max(), np.bincount(matrix.indices, minlength=1).max())
         on_diagonal = longest < 100 and np.abs(matrix.diagonal()).min() > 0.01
         options: dict[str, Any] = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01} if on_diagonal else {}
         for nudge in (0.0, NUDGE, 1e3 * NUDGE):
             try:
-                nudged = matrix - nudge * identity if nudge else matrix
+                nudged = shifted(matrix, nudge) if nudge else matrix
                 self._lu = scipy.sparse.linalg.splu(nudged.tocsc(), relax=1, panel_size=4, **options)
                 return
             except RuntimeError:
@@ -64,9 +102,7 @@ class Factors:
 
     def sign(self) -> int:
         """Of the determinant of a real matrix."""
-        n = len(self._rows)
-        permutation = scipy.sparse.csr_array((np.ones(n), (self._lu.perm_r, self._lu.perm_c)), shape=(n, n))
-        swaps = n - scipy.sparse.csgraph.connected_components(permutation, directed=False)[0]
+        swaps = _swaps(self._lu.perm_r[np.argsort(self._lu.perm_c)])
         return -1 if (swaps + np.count_nonzero(self._lu.U.diagonal() < 0)) % 2 else 1
 
 
@@ -111,7 +147,7 @@ class NullSpace:
 
     def __init__(self, matrix: Sparse, count: int) -> None:
         # The shift evens out the zeros, so that rounding in one of them does not drown the others.
-        self.factors = Factors(matrix, 10 * NUDGE * float((abs(matrix) @ np.ones(matrix.shape[0])).min()))
+        self.factors = Factors(matrix, 10 * NUDGE * float(row_sizes(matrix).min()))
         right = random_block(matrix.shape[0], count)
         for _ in range(4):
             left = np.linalg.qr(self.factors.solve_transposed(right))[0]

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Array, Sparse
+from ..core.sparse import with_entries
 from .conservation import Law
 from .expressions.compiled import Function, Program
 from .expressions.derivatives import along, jacobian
@@ -36,6 +37,21 @@ class Matrix:
         matrix: Array = np.zeros(self.shape, dtype)
         matrix.put(self.places, entries)
         return matrix
+
+    @cached_property
+    def _square(self) -> tuple[Sparse, Array, Array, Array]:
+        """The pattern of the square part and the outputs that fill it; the other outputs and their places."""
+        n, (rows, columns) = self.shape[0], np.divmod(self.places, self.shape[1])
+        inside, beyond = np.flatnonzero(columns < n), np.flatnonzero(columns >= n)
+        pattern = scipy.sparse.csr_array((inside + 1, (rows[inside], columns[inside])), (n, n))
+        return pattern, pattern.data - 1, beyond, rows[beyond] * (self.shape[1] - n) + columns[beyond] - n
+
+    def split(self, entries: Array) -> tuple[Sparse, Array]:
+        """The leading square part by compressed rows, and the other columns dense."""
+        pattern, inside, beyond, places = self._square
+        rest = np.zeros((self.shape[0], self.shape[1] - self.shape[0]))
+        rest.put(places, entries[beyond])
+        return with_entries(pattern, entries[inside]), rest
 
 
 class Equations:
@@ -150,6 +166,7 @@ class SymbolicField(Field):
             self.parameters[total_name(index)] = sum(float(w) * initial[i] for i, w in law if i not in equations.moving)
         self.piecewise = bool(equations.switches.outputs)
         self._bound: dict[Program, Function] = {}
+        self._last = b"", np.zeros(0)  # the last sparse linearisation, which is often asked for again
         self.sparse = self.size >= SPARSE_FROM and worth_sparse(self.size, len(equations.linearization.places))
 
     def bound(self, program: Program) -> Function:
@@ -170,11 +187,9 @@ class SymbolicField(Field):
         return self.equations.linearization.fill(self._linearization([*x.tolist(), t]))
 
     def sparse_linearize(self, x: Array) -> tuple[Sparse, Array]:
-
-        matrix = self.equations.linearization
-        entries = np.array(self._linearization([*x.tolist(), 0.0]), float)
-        whole = scipy.sparse.csr_array((entries, np.divmod(matrix.places, matrix.shape[1])), matrix.shape)
-        return whole[:, : self.size], whole[:, self.size :].toarray()
+        if x.tobytes() != self._last[0]:
+            self._last = x.tobytes(), np.array(self._linearization([*x.tolist(), 0.0]), float)
+        return self.equations.linearization.split(self._last[1])
 
     def form(self, x: Array, *vectors: Array) -> Array:
         inputs = [*x.tolist(), 0.0]

@@ -11,18 +11,23 @@ the search ends when a fresh start finds no more, which also counts each copy of
 """
 
 import math
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import scipy
 
 from ..arrays import Array, Sparse
 from ..core.sparse import Factors, random_block, rescaled
+from .blocks import Block, diagonal_blocks
 from .spectrum import ROUNDING, Spectrum
 
 WATCHED = 6  # stable eigenvalues kept, for the control of steps
 MOST = 64  # unstable eigenvalues counted
+KEPT = MOST + WATCHED + 2  # the most that a spectrum holds
 DENSE = 300  # up to this size, a block's whole spectrum costs less than ARPACK
 DENSE_RESCUE = 700  # and up to this size it is affordable where ARPACK fails
+BANDED = 4e7  # size² × bandwidth, up to which the band of a symmetric block is reduced instead
 RATIO = 30.0  # between one shift and the next
 # ARPACK's tolerances. An eigenvalue that is plainly stable need not be told from its neighbours in a cluster.
 LOOSE, TIGHT = 1e-4, 1e-12
@@ -52,59 +57,57 @@ class PartialSpectrum(Spectrum):
         return rest
 
 
+class DeferredSpectrum(PartialSpectrum):
+    """Computed when it is first read. While a fold or a branch point is being located, it never is."""
+
+    def __init__(self, matrix: Sparse, sizes: Array) -> None:
+        self._problem = matrix, sizes
+
+    @property
+    def doubt(self) -> str:  # type: ignore[override]
+        return self._doubt
+
+    def __getattr__(self, name: str) -> Any:
+        if "_problem" not in vars(self):
+            raise AttributeError(name)
+        found = rightmost(*self._problem)
+        del self._problem
+        self._doubt = found.doubt
+        for slot in Spectrum.__slots__:
+            setattr(self, slot, getattr(found, slot))
+        return getattr(self, name)
+
+
 def rightmost(matrix: Sparse, sizes: Array, tolerance: float = LOOSE) -> PartialSpectrum:
     """The spectrum of a Jacobian whose states have these sizes. `tolerance` is tried first for its stable part."""
     if not np.isfinite(matrix.data).all():
         return PartialSpectrum([complex(math.nan)] * WATCHED, 0.0, UNKNOWN)
     matrix = rescaled(matrix, 1 / sizes, sizes)
+    matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    # A block triangular matrix has the eigenvalues of its diagonal blocks. Taken whole, a chain of stages or a set of
-    # equal patches would have eigenvalues too defective or too often repeated for any iteration.
-    _, labels = scipy.sparse.csgraph.connected_components(matrix, connection="strong")
-    block_sizes = np.bincount(labels)[labels]
-    order = np.lexsort((labels, block_sizes))
-    values, doubt, largest = [], "", 0.0
-    for size in np.unique(block_sizes).tolist():
-        members = order[block_sizes[order] == size].reshape(-1, size)
-        for group in [members] if size <= DENSE else members[:, None]:
-            block = matrix[group.ravel()][:, group.ravel()]
-            if size <= DENSE:
-                found, trouble = _small_blocks(block, size), ""
-            else:
-                found, trouble = _large_block(_balanced(block), tolerance)
-            values += found.astype(complex).tolist()
-            doubt, largest = doubt or trouble, max(largest, np.abs(found).max(initial=0))
-    noise = ROUNDING * max(largest, np.abs(matrix.diagonal()).max())
-    return PartialSpectrum(values or [complex(math.nan)] * WATCHED, noise, doubt)
+    stacks, blocks = diagonal_blocks(matrix)
+    parts = [(np.linalg.eigvals(stack.dense(matrix.data[stack.entries])).ravel(), "") for stack in stacks]
+    parts += [_of_block(block, matrix.data[block.entries].tobytes(), tolerance) for block in blocks]
+    values = np.concatenate([found for found, _ in parts]).astype(complex)
+    doubt = next((doubt for _, doubt in parts if doubt), "")
+    noise = ROUNDING * max(np.abs(values).max(initial=0), np.abs(matrix.diagonal()).max())
+    return PartialSpectrum(np.sort(values)[-2 * KEPT :].tolist() or [complex(math.nan)] * WATCHED, noise, doubt)
 
 
-def _small_blocks(matrix: Sparse, size: int) -> Array:
-    """All the eigenvalues of the diagonal blocks of one size."""
-    entries = (_balanced(matrix) if size == matrix.shape[0] > 1 else matrix).tocoo()
-    own = entries.row // size == entries.col // size
-    row, column = entries.row[own], entries.col[own]
-    blocks = np.zeros((matrix.shape[0] // size, size, size))
-    blocks[row // size, row % size, column % size] = entries.data[own]
-    return np.linalg.eigvals(blocks).ravel()
-
-
-def _balanced(matrix: Sparse) -> Sparse:
-    """A diagonally similar matrix with |a_ij| near |a_ji|, which undoes the ill conditioning that advection brings."""
-    magnitude = abs(matrix - scipy.sparse.diags_array(matrix.diagonal()))
-    weights = magnitude.multiply(magnitude.T).sqrt().tocoo()
-    if not weights.nnz:
-        return matrix
-    i, j = weights.row, weights.col
-    tilt = np.log(np.asarray(magnitude[i, j]).ravel() / weights.data)
-    if np.abs(tilt).max() < 0.01 / len(tilt):
-        return matrix
-    n = matrix.shape[0]
-    degree = np.bincount(i, weights.data, n)
-    laplacian = scipy.sparse.diags_array(np.where(degree > 0, degree * (1 + 1e-13), 1.0)) - weights
-    logarithms = Factors(laplacian).solve(np.bincount(i, weights.data * tilt, n))
-    result = matrix.tocoo(copy=True)
-    result.data *= np.exp(np.clip(logarithms[result.col] - logarithms[result.row], -200, 200))
-    return result.tocsr() if np.linalg.norm(result.data) <= np.linalg.norm(matrix.data) else matrix
+@lru_cache(maxsize=16)  # many a block stays the same along a branch, as that of the recovered does
+def _of_block(block: Block, entries: bytes, tolerance: float) -> tuple[Array, str]:
+    """The rightmost eigenvalues of an irreducible matrix, and any doubt that the unstable ones are all there."""
+    data, n = np.frombuffer(entries), block.size
+    symmetric = block.symmetrized(data)
+    if symmetric is not None and n * n * block.bandwidth <= BANDED:
+        wanted = ("i", (n - KEPT, n - 1)) if n > DENSE_RESCUE else ("a", None)
+        return scipy.linalg.eigvals_banded(block.lower_band(symmetric), True, True, *wanted), ""
+    matrix = block.matrix(block.balanced(data) if symmetric is None else symmetric)
+    if n > DENSE:
+        values, doubt = _by_arpack(Filter(matrix), tolerance)
+        if doubt != UNKNOWN or n > DENSE_RESCUE:
+            return values, doubt
+    return np.linalg.eigvals(matrix.toarray()), ""
 
 
 class Filter:
@@ -159,14 +162,6 @@ class Filter:
     def eigenvalues(self, basis: Array) -> Array:
         """Those of A on a subspace, through its inverse, which does not magnify errors in the stiff modes."""
         return self.top + 1 / np.linalg.eigvals(basis.T @ self.damper.solve(basis)) if basis.size else np.zeros(0)
-
-
-def _large_block(matrix: Sparse, tolerance: float) -> tuple[Array, str]:
-    """The rightmost eigenvalues of an irreducible matrix, and any doubt that the unstable ones are all there."""
-    values, doubt = _by_arpack(Filter(matrix), tolerance)
-    if doubt == UNKNOWN and matrix.shape[0] <= DENSE_RESCUE:
-        return np.linalg.eigvals(matrix.toarray()), ""
-    return values, doubt
 
 
 def _by_arpack(search: Filter, tolerance: float) -> tuple[Array, str]:

@@ -9,11 +9,11 @@ from ..arrays import Array
 from ..core.curve import Sample
 from ..core.dense import JUMP, ScaledCurve
 from ..core.marks import Ending, Type
-from ..core.sparse import Bordered, Factors, NullSpace, random_block, reciprocal, rescaled
+from ..core.sparse import Bordered, Factors, NullSpace, random_block, reciprocal, rescaled, row_sizes, rows_of
 from ..core.step import Step
 from ..model.field import Field
 from ..model.frame import Frame
-from ..stability.rightmost import TOO_MANY, UNKNOWN, PartialSpectrum, rightmost
+from ..stability.rightmost import TOO_MANY, UNKNOWN, DeferredSpectrum, PartialSpectrum
 from .branch_points import Unfolding
 from .curve import EquilibriumCurve
 from .equilibria import Linearization, Steady
@@ -87,11 +87,12 @@ class SparseEquilibriumCurve(EquilibriumCurve):
     def begin(self, x: Array, direction: Array) -> Steady:
         matrix, rest = self.field.sparse_linearize(x + 1e-3 * direction)
         sources = (x[:-1] != 0) | (direction[:-1] != 0) | (rest != 0).any(axis=1)
-        feeds = scipy.sparse.block_array(
-            [[(matrix != 0).T, None], [scipy.sparse.csr_array(sources[None]), np.zeros((1, 1))]]
-        )
-        fed = scipy.sparse.csgraph.breadth_first_order(feeds.tocsr(), self.n, return_predecessors=False)
-        absent = np.setdiff1d(np.arange(self.n), fed)
+        # A graph from each state to those that it feeds, with one more node that feeds the sources.
+        live, fed = matrix.data != 0, np.flatnonzero(sources)
+        edges = np.append(matrix.indices[live], np.full(len(fed), self.n)), np.append(rows_of(matrix)[live], fed)
+        feeds = scipy.sparse.csr_array((np.ones(len(edges[0])), edges), shape=(self.n + 1, self.n + 1))
+        fed = scipy.sparse.csgraph.breadth_first_order(feeds, self.n, return_predecessors=False)
+        absent = np.setdiff1d(np.arange(self.n), fed, assume_unique=True)
         self._sizes = np.maximum(self.frame.sizes, np.abs(x[: self.n]))
         self._absent = absent if len(absent) else None
         return self.anchor(Sample(x, direction))
@@ -122,7 +123,7 @@ class SparseEquilibriumCurve(EquilibriumCurve):
 
     def _terms(self, x: Array) -> Array:
         matrix, rest = self.field.sparse_linearize(x)
-        return np.nan_to_num(abs(matrix) @ self.scale[:-1] + np.abs(rest[:, 0]) * self.scale[-1], posinf=0)
+        return np.nan_to_num(row_sizes(matrix, self.scale[:-1]) + np.abs(rest[:, 0]) * self.scale[-1], posinf=0)
 
     def _gross_rows(self, x: Array) -> Array:
         return reciprocal(np.maximum(self._terms(x), self._terms(x + 0.01 * np.abs(x))))
@@ -131,7 +132,7 @@ class SparseEquilibriumCurve(EquilibriumCurve):
         return 0.0 if self._bordered is None else self._bordered.signed_distance()
 
     def spectrum(self, x: Array) -> PartialSpectrum:
-        return rightmost(self._jacobian, self.frame.sizes)
+        return DeferredSpectrum(self._jacobian, self.frame.sizes)
 
     def expansion(self, x: Array) -> Expansion:
         return SparseExpansion(self.field, x, self.scales(x))

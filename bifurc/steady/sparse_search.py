@@ -5,10 +5,9 @@ zero, and the typical sizes, each times one factor. The methods are those of `se
 """
 
 import numpy as np
-import scipy
 
 from ..arrays import Array
-from ..core.sparse import Factors, NullSpace, reciprocal, rescaled
+from ..core.sparse import Factors, NullSpace, reciprocal, rescaled, row_sizes, shifted
 from ..model.frame import FAR, FLOOR, Frame
 from .methods import CONVERGED, LOGARITHMIC, LONGEST, RESIDUAL, TRANSIENT
 
@@ -42,7 +41,7 @@ def settle_one(frame: Frame, x: Array, method: int, iterations: int) -> Array:
             return x
         shift = np.where(logs, f * scale / u, 0.0) + np.abs(f).max() * (method == TRANSIENT)
         try:
-            du = Factors(matrix - scipy.sparse.diags_array(shift)).solve(-f)
+            du = Factors(shifted(matrix, shift)).solve(-f)
         except np.linalg.LinAlgError:
             break
         length = np.abs(du).max()
@@ -50,7 +49,7 @@ def settle_one(frame: Frame, x: Array, method: int, iterations: int) -> Array:
         x[:n] = np.where(logs, u * np.exp(np.clip(du / u, -3, 2)), u + du)
         # On a fine grid rounding error keeps the steps from shrinking as far as they otherwise would.
         settled = length < CONVERGED or shortest <= length < 100 * CONVERGED
-        if settled and (np.abs(f) <= RESIDUAL * (abs(matrix) @ np.ones(n))).all():
+        if settled and (np.abs(f) <= RESIDUAL * row_sizes(matrix)).all():
             return x
         shortest, idle = min(shortest, length), 0 if length < shortest or method == TRANSIENT else idle + 1
         if idle > PATIENCE or not np.abs(x[:n] / frame.sizes).max() < FAR:
@@ -64,7 +63,7 @@ def in_continuum(frame: Frame, x: Array) -> bool:
     scale = np.abs(x[:n]) + FLOOR * frame.sizes
     for attempt in range(8):
         matrix, rest = frame.field.sparse_linearize(near)
-        rows = reciprocal(abs(matrix) @ scale)
+        rows = reciprocal(row_sizes(matrix, scale))
         if attempt and np.abs(rows * rest[:, -1]).max() < SINGULAR:
             return True
         try:
