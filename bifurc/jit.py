@@ -12,6 +12,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -26,12 +27,29 @@ _SEAL_BYTES = hashlib.sha256().digest_size
 _waiting: list["_StandIn"] = []
 _waking = threading.Lock()
 _announcers: list[Callable[[], None]] = []
-_announced = threading.Event()
+_announced, _woken = threading.Event(), threading.Event()
+_chosen: ContextVar[bool | None] = ContextVar("compiled", default=None)
 
 
 def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit` with these options, put off until a kernel is called, and cached wherever that can be done."""
     return lambda function: _StandIn(function, options)
+
+
+def runs_compiled() -> bool:
+    """Whether work that has a plain form too should run as kernels: by `choosing`, or else if Numba is loaded."""
+    chosen = _chosen.get()
+    return _woken.is_set() if chosen is None else chosen
+
+
+@contextmanager
+def choosing(compiled: bool) -> Iterator[None]:
+    """Settle `runs_compiled` for a job, by its size. Its rounding errors then do not depend on what ran before."""
+    token = _chosen.set(compiled)
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
 
 
 @contextmanager
@@ -81,6 +99,7 @@ def _wake() -> None:
         for stand_in in waiting:
             stand_in.awake = True
         del _waiting[: len(waiting)]
+        _woken.set()
 
 
 class _Cache:

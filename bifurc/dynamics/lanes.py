@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ..arrays import Array
+from ..core.elimination import index, kernel
 from ..model.equations import Matrix, SymbolicField
 from ..model.expressions.compiled import Program
 from ..model.expressions.derivatives import jacobian
@@ -16,7 +17,6 @@ from ..model.expressions.graph import TIME, apply, constant, substitute, symbol
 from ..model.expressions.machine import run
 from ..model.expressions.tape import record
 from ..model.frame import FLOOR, Frame
-from ..periodic.elimination import index, kernel
 
 TOLERANCE = 1e-4  # of one step, relative
 TRACE = 1e-70  # of its size: what is always left of a population, so that products of four do not underflow

@@ -11,7 +11,7 @@ from ..core.settings import Settings, given_settings
 from ..dynamics.settling import Settled
 from ..errors import BifurcError
 from ..interrupts import plain_interrupts
-from ..jit import announcing_compilation
+from ..jit import announcing_compilation, choosing, runs_compiled
 from ..model.frame import Frame
 from ..model.system import System
 from ..model.unforced import without_idle_forcing
@@ -55,9 +55,9 @@ class Exploration:
 
     def attempt(self, work: Callable[[], None]) -> bool:
         """Do some work, and keep what there is if it is stopped. False if it was."""
-        survey = self.survey
+        survey, settled = self.survey, choosing(runs_compiled())  # or cycles would have the search compiled too
         try:
-            with np.errstate(all="ignore"), plain_interrupts(), announcing_compilation(survey.announce):
+            with np.errstate(all="ignore"), plain_interrupts(), announcing_compilation(survey.announce), settled:
                 work()
                 return True
         except KeyboardInterrupt:

@@ -15,6 +15,7 @@ from .expressions.compiled import Function, Program
 from .expressions.derivatives import along, jacobian
 from .expressions.graph import TIME, ZERO, Node, constant, substitute, symbol
 from .expressions.singularities import divisors, switches
+from .expressions.tape import Tape, record
 from .field import SPARSE_FROM, Field, worth_sparse
 from .sizes import coupled_sizes, typical_sizes
 
@@ -182,6 +183,11 @@ class SymbolicField(Field):
     @cached_property
     def _linearization(self) -> Function:
         return self.bound(self.equations.linearization.program)
+
+    @cached_property
+    def linear_tape(self) -> Tape:
+        """The entries of `linearize`, for kernels."""
+        return record(self._linearization)
 
     def linearize(self, x: Array, t: float = 0.0) -> Array:
         return self.equations.linearization.fill(self._linearization([*x.tolist(), t]))

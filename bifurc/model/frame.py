@@ -64,6 +64,10 @@ class Frame:
         scales = np.minimum(np.maximum(np.abs(x), self._least), self._most)
         return scales if self._share is None else scales * self._share
 
+    def scale_limits(self, index: int) -> tuple[float, float]:
+        """The least and the greatest scale of a varied parameter, by its index in x."""
+        return self._least[index], self._most[index]
+
     def margins(self, x: Array) -> Array:
         """How far each state is below its lower bound, then above its upper one, in typical sizes; negative inside."""
         state = self.field.full_state(x)

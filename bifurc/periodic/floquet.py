@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..core.elimination import kernel, solve_in_place
 from ..stability.multipliers import Multipliers
 from ..stability.spectrum import eigenvalues_of
 from . import mesh
 from .collocation import Chart, Collocation
 from .corners import corner_times, cut_at
-from .elimination import kernel, solve_in_place
 from .scheme import Scheme, radau
 from .schur import periodic_schur
 

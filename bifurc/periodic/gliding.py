@@ -9,7 +9,7 @@ The first entries of a change are those of the logarithms of the intervals' dura
 import numpy as np
 
 from ..arrays import Array
-from .elimination import kernel
+from ..core.elimination import kernel
 
 STIFFNESS = 0.1  # the weight of an interval's relative stretch, beside that of a change of the states in their sizes
 

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from .elimination import index, kernel, solve_in_place, subtract_row, triangulate
+from ..core.elimination import index, kernel, solve_in_place, subtract_row, triangulate
 
 GAP, DEEPEST = 150.0, -600.0  # logarithms: of a ratio of states that is as good as infinite; the least evaluated
 FAST = 1e3  # the row of a state this much faster than its interval is scaled down, or it would win every pivot

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from .elimination import kernel
+from ..core.elimination import kernel
 from .scheme import Scheme
 
 FEWEST, MOST = 10, 1200  # intervals

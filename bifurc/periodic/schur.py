@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from .elimination import index, kernel, triangulate
+from ..core.elimination import index, kernel, triangulate
 
 SPLIT = 1e-12  # a block has separated from the rest when its coupling is this small
 SPREAD = 11.0  # e-foldings between the eigenvalues of one block, which costs five of sixteen digits

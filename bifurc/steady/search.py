@@ -13,16 +13,30 @@ import numpy as np
 from numpy import count_nonzero
 
 from ..arrays import Array
+from ..jit import runs_compiled
+from ..model.equations import SymbolicField
 from ..model.frame import FAR, FLOOR, Frame
 from ..stability.graded import spectrum_at
 from ..stability.precise import precise_spectrum
 from . import sparse_search
 from .branch_points import gross_rows
-from .methods import CONVERGED, LOGARITHMIC, LONGEST, RESIDUAL, ROAMING, TRANSIENT
-
-# A roaming start that overshoots takes shorter steps. That keeps it in the hollow of f that surrounds a small loop.
-SHRINK, GROW = 0.4, 1.3
-REGULARIZATION = 1e-13  # keeps a singular Jacobian solvable
+from .compiled_search import settle_compiled
+from .methods import (
+    CONVERGED,
+    DYING,
+    EXTINCT,
+    GROW,
+    LOGARITHMIC,
+    LONGEST,
+    MOST_FALL,
+    MOST_RISE,
+    REGULARIZATION,
+    RESIDUAL,
+    ROAMING,
+    SHRINK,
+    TINY_RATE,
+    TRANSIENT,
+)
 
 # The arrays are so small that the wrappers of `sum`, `max`, `all` and `any` would cost more than the arithmetic.
 _sum, _max, _all = np.add.reduce, np.maximum.reduce, np.logical_and.reduce
@@ -51,15 +65,30 @@ def settle(frame: Frame, points: Array, methods: Array, known: Array | None = No
     """
     if frame.field.sparse:
         return np.array([sparse_search.settle_one(frame, x, method, iterations) for x, method in zip(points, methods)])
-    # The starts run along the last axis of every array, which makes sums over the states quick.
-    n, kept, sizes = frame.n, frame.field.kept, frame.sizes[:, None]
+    n, least, positive = frame.n, frame.low[frame.field.kept], points[:, : frame.n] > 0
+    allowed = (least >= 0) | (positive.all(axis=1, keepdims=True) & (least == -np.inf))
+    logs = (methods == LOGARITHMIC)[:, None] & positive & allowed
+    kinds = logs, methods == TRANSIENT, (methods == ROAMING) & (len(frame.ranges) == 1)
+    roots = np.zeros((len(points), 0, n)) if known is None else np.minimum(known, 1e100)
+    ordinary = 1e-3 * _ordinary_terms(frame, points[0, n:])
+    if not (n and isinstance(frame.field, SymbolicField) and runs_compiled()):
+        return settle_together(frame, points, kinds, roots, ordinary, iterations)
+    found, left = settle_compiled(frame, points, kinds, roots, ordinary, iterations)
+    if left.any():
+        kinds = logs[left], kinds[1][left], kinds[2][left]
+        found[left] = settle_together(frame, points[left], kinds, roots[left], ordinary, iterations)
+    return found
+
+
+def settle_together(
+    frame: Frame, points: Array, kinds: tuple[Array, Array, Array], known: Array, ordinary: Array, iterations: int
+) -> Array:
+    """`settle` in NumPy. The starts run along the last axis of every array, which makes sums over the states quick."""
+    n, sizes, ordinary = frame.n, frame.sizes[:, None], ordinary[:, None]
     found = np.full(points.shape, np.nan)
     x, lanes, floor = points.T.copy(), np.arange(len(points)), FLOOR * sizes
-    least = frame.low[kept, None]
-    logs = (methods == LOGARITHMIC) & (x[:n] > 0) & ((least >= 0) | ((x[:n] > 0).all(axis=0) & (least == -np.inf)))
-    transient, roaming = methods == TRANSIENT, (methods == ROAMING) & (len(frame.ranges) == 1)
-    roots = None if known is None else np.minimum(known.transpose(1, 2, 0), 1e100)
-    ordinary = 1e-3 * _ordinary_terms(frame, points[0, n:])[:, None]
+    logs, transient, roaming = kinds[0].T.copy(), *kinds[1:]
+    roots = known.transpose(1, 2, 0) if known.shape[1] else None
     reach, last = np.full(len(lanes), LONGEST), np.zeros(x.shape)
     for _ in range(iterations):
         u = x[:n]
@@ -68,7 +97,7 @@ def settle(frame: Frame, points: Array, methods: Array, known: Array | None = No
         matrix, f = np.multiply(linear[:, :n], scale, order="C"), linear[:, -1]
         terms, speed = _sum(np.abs(matrix), 1), _max(np.abs(f))
         logarithmic, roams = count_nonzero(logs), count_nonzero(roaming)
-        diagonal = REGULARIZATION * terms + (speed * transient + 1e-280)
+        diagonal = REGULARIZATION * terms + (speed * transient + TINY_RATE)
         matrix.reshape(n * n, -1)[:: n + 1] -= np.where(logs, f * scale / u, diagonal) if logarithmic else diagonal
         solved = -_solve(matrix.transpose(2, 0, 1), linear[:, n if roams else -1 :].transpose(2, 0, 1)).T
         du, resting = solved[-1], speed == 0
@@ -86,7 +115,7 @@ def settle(frame: Frame, points: Array, methods: Array, known: Array | None = No
             limit = np.minimum(RESIDUAL * terms, ordinary * _max(scale / sizes) ** 2)
             done &= _all(np.abs(f) <= limit) | resting
         if count_nonzero(u) < u.size:  # rounding must not lead an absent state out of its domain
-            du[(u == 0) & (f == 0) & (np.abs(du) < 1e-13)] = 0
+            du[(u == 0) & (f == 0) & (np.abs(du) < DYING)] = 0
         factor = np.ones(len(lanes)) if roots is None else np.where(done, 1.0, _deflation(u, du, scale, roots))
         if roams:
             step = np.vstack([du, move]) * factor
@@ -95,11 +124,15 @@ def settle(frame: Frame, points: Array, methods: Array, known: Array | None = No
             length, last = np.maximum(length, np.abs(move)), step
         factor *= reach / np.maximum(np.abs(factor) * length, reach)
         du *= factor * scale
-        x[:n] = np.where(logs, u * np.exp(np.minimum(np.maximum(du / u, -3), 2)), u + du) if logarithmic else u + du
+        x[:n] = (
+            np.where(logs, u * np.exp(np.minimum(np.maximum(du / u, -MOST_FALL), MOST_RISE)), u + du)
+            if logarithmic
+            else u + du
+        )
         if roams:
             x[n] = np.minimum(np.maximum(x[n] + move * factor * width, frame.ranges[0][0]), frame.ranges[0][1])
         size = np.abs(u) / sizes
-        alive = _all((size < FAR) & (size >= 1e-14 * logs) if logarithmic else size < FAR) > done
+        alive = _all((size < FAR) & (size >= EXTINCT * logs) if logarithmic else size < FAR) > done
         if count_nonzero(alive) < len(alive):
             found[lanes[done]] = x.compress(done, 1).T
             if not count_nonzero(alive):
