@@ -1,4 +1,4 @@
-"""`search.settle` as a kernel, for a process that has enough searching to do. A test holds the two to the same points."""
+"""`search.settle` as a kernel, for a process that has Numba loaded. A test holds the two to the same points."""
 
 import math
 
