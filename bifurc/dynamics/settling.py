@@ -42,7 +42,7 @@ class Settled:
 
     def resembles(self, other: "Settled", frame: Frame) -> bool:
         """Whether the two have the same parameter value, and about the same period and extremes."""
-        slack = ALIKE * (self.high - self.low + 1e-3 * frame.sizes)
+        slack = ALIKE * (self.high - self.low + AT_REST * frame.scales(self.x)[: frame.n])
         close = (np.abs(self.low - other.low) < slack) & (np.abs(self.high - other.high) < slack)
         return bool(self.x[-1] == other.x[-1] and abs(other.period / self.period - 1) < ALIKE and close.all())
 
@@ -99,10 +99,10 @@ class Returns:
 
 def stay_positive(frame: Frame) -> Array:
     """Whether each state keeps its sign, to judge by its bounds and by the equations where it is zero."""
-    n, rng = frame.n, np.random.default_rng(0)
-    points = np.tile(home(frame), (6, n, 1))
-    points[..., :n] = frame.sizes * 10 ** rng.uniform(-2, 0.5, (6, n, n)) * (1 - np.eye(n))
-    rates = frame.field.rhs_many(points.reshape(6 * n, -1)).reshape(6, n, n).diagonal(0, 1, 2)
+    n, rng, count = frame.n, np.random.default_rng(0), 6 if frame.n > 20 else 24
+    points = np.tile(home(frame), (count, n, 1))
+    points[..., :n] = frame.sizes * 10 ** rng.uniform(-2, 1, (count, n, n)) * (1 - np.eye(n))
+    rates = frame.field.rhs_many(points.reshape(count * n, -1)).reshape(count, n, n).diagonal(0, 1, 2)
     return (frame.low[frame.field.kept] == 0) | (rates == 0).all(axis=0) | (rates >= 0).all()
 
 

@@ -1,6 +1,7 @@
 """Where each of many solutions ends: at rest, on a cycle, far away, or nowhere in particular."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,8 +13,8 @@ from ..model.frame import FAR, FLOOR, Frame
 from .lanes import TOLERANCE, TRACE, Lanes, within
 from .settling import ALIKE, AT_REST, DISTANT, LONGEST_LAG, RETURNED, SAMPLES, Settled
 
-# Steps between one look at the solutions and the next. Only the patient go on to the longer ones.
-STRETCHES, LONGER = (128, 128, 256, 256, 512, 768), (1024, 2048, 4096, 8192)
+STRETCHES = (96, 128, 256, 256, 512, 768, 1024, 2048, 4096, 8192)  # steps between one look at the lanes and the next
+SHORT, LONG, LONGEST = 6, 8, 10  # how many of those a solution may be given
 ABREAST = 128  # lanes that are integrated together: their work space stays in the cache
 KEPT = 3 * LONGEST_LAG + 1  # the last returns, which are compared
 STILL = 2e-3  # a scaled swing that is no motion
@@ -24,10 +25,12 @@ FURTHEST, LEAP = 10.0, 0.5  # in its scale: the longest leap of such a state tha
 ARRIVED = 1e-3  # and the leap at which it has arrived
 BLUR = 3 * ARRIVED  # so the extremes of a cycle may be out by this share of the scales, beside a share of the swings
 ERRATIC = 0.05  # the least gap, in swings, between the returns of an irregular solution
+STUCK, EONS = 1e-6, 1e50  # a lane is stuck if a stretch adds this share to its time, unless it has rested for eons
+GROWING = 5  # stretches, each reaching further than the last, after which a distant solution is running off
 IRREGULAR = 60  # returns after which it is taken to stay so
 
 
-@dataclass
+@dataclass(eq=False)
 class End:
     """The last point of a solution, and its fate.
 
@@ -46,16 +49,35 @@ def can_swarm(frame: Frame) -> bool:
     return isinstance(frame.field, SymbolicField)
 
 
-def ends_of(frame: Frame, points: Array, positive: Array, patient: Array | bool = False) -> list[End]:
-    """The end of the solution from each row of points. `positive` is from `stay_positive`."""
-    ends, patient = [End(x) for x in points], np.broadcast_to(patient, len(points))
-    inside = np.asarray((points[:, : frame.n][:, positive] >= 0).all(axis=1))
+def ends_of(
+    frame: Frame, points: Array, positive: Array, stretches: int = SHORT, known: Callable[[Settled], bool] | None = None
+) -> list[End]:
+    """The end of the solution from each row of points. `positive` is from `stay_positive`.
+
+    A solution is stopped as soon as it is roughly on a cycle that is `known`.
+    """
+    ends = [End(x) for x in points]
+    # Without a bound, a state is only thought to stay positive. Lanes that show otherwise are run again.
+    bounded = positive & (frame.low[frame.field.kept] >= 0)
+    inside = [end for end in ends if (end.x[: frame.n][positive & ~bounded] >= 0).all()]
     with np.errstate(all="ignore"):
-        for group, logarithmic in ((inside, positive), (~inside, positive & (points[:, : frame.n] >= 0).all(axis=0))):
-            if group.any():
-                own = [end for end, member in zip(ends, group) if member]
-                _Swarm(Lanes(frame, logarithmic), own).settle(patient[group])
+        if inside:
+            _Swarm(Lanes(frame, positive), inside, known).settle(stretches)
+        done = {end for end in inside if end.fate != "failed" or (positive == bounded).all()}
+        for end, x in zip(ends, points):
+            end.x, end.fate = (end.x, end.fate) if end in done else (x, "unsettled")
+        if others := [end for end in ends if end not in done]:
+            _Swarm(Lanes(frame, bounded), others, known).settle(stretches)
     return ends
+
+
+def beside_restless(ends: list[End], values: Array) -> Array:
+    """Those of the parameter values that are nearest to one at which some solution wandered or had several turns."""
+    levels = np.array([end.x[-1] for end in ends])
+    restless = [
+        end.x[-1] for end in ends if end.fate in ("irregular", "unsettled") or (end.cycle and end.cycle.laps > 1)
+    ]
+    return values[np.isin(levels[np.abs(values[:, None] - levels).argmin(axis=1)], restless)] if ends else values[:0]
 
 
 def cycles_among(frame: Frame, ends: list[End]) -> list[Settled]:
@@ -69,25 +91,25 @@ def cycles_among(frame: Frame, ends: list[End]) -> list[Settled]:
 
 
 class _Swarm:
-    def __init__(self, integrator: Lanes, ends: list[End]) -> None:
+    def __init__(self, integrator: Lanes, ends: list[End], known: Callable[[Settled], bool] | None) -> None:
+        self.known = known
         self.integrator, self.ends, self.frame, self.n = integrator, ends, integrator.frame, integrator.frame.n
         self.forced, self.logarithmic = self.frame.model.uses_time, integrator.logarithmic
         self.lanes = integrator.started(np.array([end.x for end in ends]))
-        self.elapsed, self.returns = np.zeros(len(ends)), np.zeros(len(ends))
+        self.elapsed, self.returns, self.reach, self.growth = np.zeros((4, len(ends)))
         self.before = np.full((2, len(ends), self.n), np.nan)  # the slow states and their drifts at the last leap
 
-    def settle(self, patient: Array) -> None:
+    def settle(self, stretches: int) -> None:
         """Fill in the ends."""
         going = np.arange(len(self.ends))
-        for count, steps in enumerate((*STRETCHES, *LONGER), 1):
-            last = count == len(STRETCHES) + len(LONGER) * patient
+        for count, steps in enumerate(STRETCHES[:stretches], 1):
             for some in np.array_split(going, math.ceil(len(going) / ABREAST)):
-                self._stretch(some, steps, last[some])
-            going = going[[self.ends[k].fate == "unsettled" and not last[k] for k in going]]
+                self._stretch(some, steps, count == stretches)
+            going = going[[self.ends[k].fate == "unsettled" for k in going]]
             if not len(going):
                 return
 
-    def _stretch(self, some: Array, steps: int, last: Array) -> None:
+    def _stretch(self, some: Array, steps: int, last: bool) -> None:
         """Take these lanes further, and give a fate to each that has met one."""
         n, lanes = self.n, self.lanes[:, some].copy()
         lanes[n] = lanes[n] % 1 if self.forced else 0
@@ -102,13 +124,16 @@ class _Swarm:
             erratic = (
                 (seen.count > 2 * LONGEST_LAG) & (seen.gaps(LONGEST_LAG).min(axis=0) > ERRATIC) & ~seen.fading & (n > 2)
             )
-            fates[erratic & (self.returns[some] > IRREGULAR * (1 + last))] = "irregular"
+            fates[erratic & (last | (self.returns[some] > IRREGULAR))] = "irregular"
             fates[seen.at_rest] = "rest"
         else:
             fates[last & (seen.count > 2 * LONGEST_LAG)] = "irregular"
         fates[seen.deep] = "deep"
-        fates[seen.still & (lanes[n] - path[0, 0, n] <= 1e-6 * self.elapsed[some])] = "failed"
-        fates[last & seen.growing & (np.abs(points[:, :n]) > DISTANT * self.frame.sizes).any(axis=1)] = "unbounded"
+        stuck = seen.still & (lanes[n] - path[0, 0, n] <= STUCK * self.elapsed[some]) & (self.elapsed[some] < EONS)
+        fates[stuck | seen.crossing] = "failed"
+        self.growth[some] = (self.growth[some] + 1) * (seen.reach > (1 + ERRATIC) * self.reach[some])
+        self.reach[some] = seen.reach
+        fates[last & (self.growth[some] >= GROWING) & (seen.reach > DISTANT)] = "unbounded"
         fates[~(np.abs(points[:, :n]) < FAR * self.frame.sizes).all(axis=1)] = "unbounded"
         for k, x, fate in zip(some, points, fates):
             self.ends[k].x, self.ends[k].fate = x, fate
@@ -122,10 +147,13 @@ class _Swarm:
         a, b = (rows[k] for k in np.nonzero(np.triu(values[:, None] == values, 1)))
         extremes = np.where(seen.rare, RARE, seen.extremes)
         close = np.abs(extremes[:, a] - extremes[:, b]) < ALIKE * seen.unit[a] + STILL
-        for k in some[b[close.all(axis=(0, 2)) & (seen.count[a] > 2)]]:
+        a, b = (k[close.all(axis=(0, 2))] for k in (a, b))
+        # Transients that wander over the same ground may yet part, so their returns must meet too.
+        apart = np.abs(seen.where[a, :LONGEST_LAG, :-1] - seen.where[b, :1, :-1]) * ~seen.rare[a, None]
+        for k in some[b[(apart < RETURNED * seen.unit[a, None] + STILL).all(axis=2).any(axis=1)]]:
             self.ends[k].fate = "merged"
 
-    def _repeats(self, seen: "_Stretch", some: Array, last: Array, open_: Array) -> None:
+    def _repeats(self, seen: "_Stretch", some: Array, last: bool, open_: Array) -> None:
         """Find the lanes that repeat. Where only slow states still move, those leap ahead."""
         n, rows = self.n, np.arange(len(some))
         points = np.array([self.ends[k].x for k in some])
@@ -140,25 +168,28 @@ class _Swarm:
         good = (gaps < RETURNED * (1 + 2 * (last & self.forced))) & (gaps < 0.1 * fewer)
         lags = np.where(good.any(axis=0), good.argmax(axis=0), gaps.argmin(axis=0)) + 1
         span = np.maximum((np.minimum(seen.count, KEPT) - 1) // lags * lags, lags)
-        sure = (span > lags) & (seen.gap(span, slow) < RETURNED * np.minimum(span / 16, 1))
+        wide = np.where(span > lags, seen.gap(span, slow), np.inf)
+        sure = wide < RETURNED * np.minimum(span / 16, 1)
         now, then = seen.where[:, 0], seen.where[rows, lags]
         period, state = now[:, n] - then[:, n], self.integrator.states(now[:, :n])
         drift = (state - self.integrator.states(then[:, :n])) / period[:, None]
         slow &= (open_ & (gaps.min(axis=0) < ERRATIC))[:, None]
         leaps, believed = self._leaps(some, state, drift, slopes.diagonal(0, 1, 2), slow, scales)
         sure &= ~leaps.any(axis=1)
-        for row in np.flatnonzero(open_ & good.any(axis=0) & (sure | (last & believed))):
+        enough = sure | (last & believed & (wide < 3 * ERRATIC))
+        for row in np.flatnonzero(open_ & good.any(axis=0) & (enough | (self.known is not None))):
             first, end = seen.place[row, lags[row]], seen.place[row, 0]
             lap = seen.path[:, int(first) : int(end) + 2, :, row : row + 1].copy()
             lap[0, :, :n, 0] += leaps[row]
             low, high = lap[0, :, :n, 0].min(axis=0), lap[0, :, :n, 0].max(axis=0)
             if self.forced or (high - low)[seen.marker[row]] > 0.9 * seen.height[row]:
                 orbit = partial(self._orbit, lap, first % 1, end - int(first), self.lanes[n + 2, some[row]])
-                times, states = orbit(8 * lap.shape[1])
+                times, states = orbit(4 * lap.shape[1])
                 x, laps = np.append(states[-1], points[row, n]), int(lags[row]) if self.forced else 1
                 cycle = Settled(x, times[-1], states.min(axis=0), states.max(axis=0), laps, orbit, bool(sure[row]))
-                own = self.ends[some[row]]
-                own.x, own.fate, own.cycle = x, "cycle", cycle
+                if enough[row] or (self.known is not None and self.known(cycle)):
+                    own = self.ends[some[row]]
+                    own.x, own.fate, own.cycle = x, "cycle", cycle
 
     def _leaps(
         self, some: Array, state: Array, drift: Array, decay: Array, slow: Array, scales: Array
@@ -210,7 +241,11 @@ class _Stretch:
         dying = self.gone | (self.rare & (highs[1] <= highs[0] + STILL))
         self.steady = np.abs(states[-1] - states[0]).transpose() > 0.7 * self.swing
         self.still = ((swings[1] < STILL * scale) | dying).all(axis=1)
-        self.growing = (swings[1] > (1 + RETURNED) * swings[0]).all(axis=1)
+        # A logarithm that plunges while time stands still is that of a state on its way through zero.
+        times = path[0, [0, half, -1], -1]
+        plunging = (self.rare & ~self.gone & (lows[1] < lows[0] - 1)).any(axis=1)
+        self.crossing = self.still & plunging & (times[2] - times[1] < 0.1 * (times[1] - times[0]))
+        self.reach = np.where(logarithmic, np.exp(high), np.maximum(high, -low)).max(axis=1)
         self.deep = logarithmic & (low < math.log(TRACE)) & (states.argmin(axis=0).T < states.argmax(axis=0).T)
         self.deep = (self.deep & (high > RARE)).any(axis=1)
         self.swing = self.swing / scale

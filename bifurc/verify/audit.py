@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..dynamics.returning import Nudging
 from ..dynamics.settling import Settled, Simulation, stay_positive
-from ..dynamics.swarm import End, can_swarm, ends_of
+from ..dynamics.swarm import LONGEST, End, can_swarm, ends_of
 from ..errors import BifurcError
 from ..explore.diagram import Exploration
 from ..model.frame import Frame
@@ -94,15 +94,18 @@ class _Audit:
         cycles = any(branch.kind == "cycle" for branch in self.claims.diagram.branches)
         if not (points and cycles and can_swarm(frame)) or frame.field.piecewise:
             return groups
-        ends = iter(ends_of(frame, np.array(points), self.positive, patient=True))
+        ends = iter(ends_of(frame, np.array(points), self.positive, LONGEST, self._has))
         doubtful = [[end.x for end in islice(ends, len(group)) if not self._accounts_for(end)] for group in groups]
         self.probes += len(points) - sum(map(len, doubtful))
         return doubtful
 
+    def _has(self, cycle: Settled) -> bool:
+        return self._is_shown(self.claims.at_cycle(cycle))
+
     def _accounts_for(self, end: End) -> bool:
         """Whether the end of a lane needs no closer look: it is on the diagram, or is something that none shows."""
         if end.cycle is not None:
-            return self._is_shown(self.claims.at_cycle(end.cycle))
+            return self._has(end.cycle)
         if end.fate in ("irregular", "unbounded"):
             self._note(self.others, end.fate, end.x)
             return True
@@ -113,7 +116,7 @@ class _Audit:
         self.probes += 1
         simulation = Simulation(self.frame, x, self.positive, True)
         settled = simulation.attractor(BUDGET)
-        if settled is not None and not self._is_shown(self.claims.at_cycle(settled)):
+        if settled is not None and not self._has(settled):
             # It may only be passing slowly: see whether it repeats more closely, or goes on to something else.
             settled = self._strange_cycle(simulation, settled)
         if settled is None and simulation.fate == "rest":
@@ -132,7 +135,7 @@ class _Audit:
         settled = simulation.measured(nudging.x, nudging.period, settled)
         if self._is_outside(settled.x):
             self._note(self.others, "outside", settled.x)
-        elif self._is_shown(self.claims.at_cycle(settled)):
+        elif self._has(settled):
             return settled
         elif not self.frame.model.uses_time and nudging.in_family():
             self._note(self.others, "family", settled.x, settled.period)

@@ -60,7 +60,7 @@ def explore_forced(oscillations: Oscillations) -> None:
         if settled is not None and not oscillations.adopt(settled):
             survey.warn(f"a simulation at {frame.place(settled.x)} settles on a response that could not be followed")
             survey.complete = False
-    for other in other_responses(survey) if survey.settings.search else ():
+    for other in other_responses(survey, oscillations.is_known) if survey.settings.search else ():
         oscillations.take(other)
     oscillations.tell_of_lost()
     if not survey.runs:

@@ -10,7 +10,7 @@ from ...arrays import Array, stretches
 from ...core.marks import Ending, Solution
 from ...dynamics.returning import Nudging
 from ...dynamics.settling import Settled, Simulation, stay_positive
-from ...dynamics.swarm import BLUR, STILL, End, can_swarm, cycles_among, ends_of
+from ...dynamics.swarm import BLUR, LONG, LONGEST, SHORT, STILL, End, beside_restless, can_swarm, cycles_among, ends_of
 from ...steady.methods import NEWTON
 from ...steady.search import random_states, settle
 from ...steady.starts import GOLDEN, beside, home, reached, spread
@@ -95,40 +95,49 @@ class Oscillations:
 
         Returns those of the latter values that need no second opinion.
         """
-        self._take_all(ends_of(self.frame, self._starts(self._levels(rng), rng), self._positive))
+        frame, survey = self.frame, self.survey
+        count = SWARM_LEVELS * survey.settings.search // (1 if survey.thorough else 3)
+        # In a plane no solution crosses a cycle or wanders, so few starts find nearly all that attract.
+        levels, each = (self._levels(count, rng), SWARM_STARTS) if frame.n > 2 else (self._levels(count // 2, rng), 2)
+        sources = [self._off(x, rng) for x in self._sources()[: 2 * SOURCES * survey.settings.search]]
+        ends = self._take_all(np.vstack([self._starts(levels, each, rng), *sources]), SHORT)
+        if frame.n > 2 and survey.thorough:
+            closer = beside_restless(ends, spread(*frame.ranges[0], (np.arange(2 * count) + 0.5) / (2 * count)))
+            self._take_all(self._starts(closer, 2, rng), LONG)
         gaps: list[float] = []
         while len(gaps) < GAPS * self.survey.settings.search and (value := self._gap(gaps)) is not None:
             gaps.append(value)
         if not gaps:
             return []
-        ends = ends_of(self.frame, np.array([self._near_home(v, rng) for v in gaps]), self._positive, patient=True)
-        self._take_all(ends)
+        ends = self._take_all(np.array([self._near_home(value, rng) for value in gaps]), LONGEST)
         self._fates += [(value, end.fate) for value, end in zip(gaps, ends) if end.fate in _EXPLAINED]
-        followed = (end.cycle is not None and self._is_known(end.cycle) for end in ends)
+        followed = (end.cycle is not None and self.is_known(end.cycle) for end in ends)
         return [
             value for value, end, known in zip(gaps, ends, followed) if known or end.fate in ("irregular", "unbounded")
         ]
 
-    def _take_all(self, ends: list[End]) -> None:
+    def _take_all(self, points: Array, patience: int) -> list[End]:
+        """Simulate from these points, and follow what they reach."""
+        ends = ends_of(self.frame, points, self._positive, patience, self.is_known)
         resting = [end.x for end in ends if end.fate == "rest"]
         if resting:
             self.adopt_rest(np.array(resting))
         for cycle in cycles_among(self.frame, ends):
             self.take(cycle)
+        return ends
 
-    def _levels(self, rng: np.random.Generator) -> Array:
+    def _levels(self, count: int, rng: np.random.Generator) -> Array:
         """Parameter values across the range, at its edges, and between special points that those leave out."""
-        (low, high), survey = self.frame.ranges[0], self.survey
-        count = SWARM_LEVELS * survey.settings.search // (1 if survey.thorough else 3)
+        low, high = self.frame.ranges[0]
         levels = spread(low, high, np.append((np.arange(count) + rng.random()) / count, [EDGE, 1 - EDGE]))
         empty = [(a, b) for a, b in self._intervals() if not ((a < levels) & (levels < b)).any()]
         return np.append(levels, [a + GOLDEN * (b - a) for a, b in empty[:INTERVALS] if b - a > EDGE * (high - low)])
 
-    def _starts(self, levels: Array, rng: np.random.Generator) -> Array:
-        """Feasible points: random ones at each level, and some beside the equilibria that repel."""
+    def _starts(self, levels: Array, each: int, rng: np.random.Generator) -> Array:
+        """Random feasible points, up to so many at each level."""
         frame = self.frame
-        # In a plane no solution crosses a cycle, so one start outside and one inside find nearly all that attract.
-        each = SWARM_STARTS if frame.n > 2 else 2
+        if not len(levels):
+            return np.zeros((0, frame.n + 1))
         own = frame.field.start[: frame.n] + 1e-3 * frame.sizes
         states = random_states(frame, 3 * each * len(levels), rng).reshape(3, each, len(levels), frame.n)
         states = np.clip(states, -10 * frame.sizes, 10 * frame.sizes) + 1e-3 * frame.sizes
@@ -138,9 +147,7 @@ class Oscillations:
         points = np.concatenate([states, np.broadcast_to(levels[:, None], (*states.shape[:3], 1))], axis=-1)
         points = points.reshape(3, -1, frame.n + 1)
         feasible = np.array([frame.feasible(some) for some in points])
-        chosen = points[feasible.argmax(axis=0), np.arange(points.shape[1])][feasible.any(axis=0)]
-        sources = self._sources()[: 2 * SOURCES * self.survey.settings.search]
-        return np.vstack([chosen, *(self._off(x, rng) for x in sources)])
+        return points[feasible.argmax(axis=0), np.arange(points.shape[1])][feasible.any(axis=0)]
 
     def _tell_of_fates(self) -> None:
         """Say what simulations did where nothing stable was found. One with no fate leaves the diagram unfinished."""
@@ -169,7 +176,7 @@ class Oscillations:
         while self._lost:
             settled = self._lost.pop(0)
             needed = settled.firm or not self._attracting(settled.x[-1])
-            if not needed or self._is_known(settled) or self._beyond_slow_end(settled.period):
+            if not needed or self.is_known(settled) or self._beyond_slow_end(settled.period):
                 continue
             nudging = self._nudging(settled)
             if not nudging.converge():  # it was only passing slowly
@@ -204,13 +211,14 @@ class Oscillations:
         self.line.add_equilibria(reached(settle(self.frame, points, np.full(len(points), NEWTON), iterations=12)))
         self.line.run()
 
-    def _is_known(self, settled: Settled) -> bool:
+    def is_known(self, settled: Settled) -> bool:
+        """Whether a cycle is on a branch that has been followed."""
         cycle = settled.x[-1], settled.period, settled.low, settled.high
         return any(on_run(self.frame, run, *cycle, BLUR) for run in self.survey.of_kind(Solution.CYCLE))
 
     def adopt(self, settled: Settled) -> bool:
         """Follow the cycle on which a simulation settled, unless it is known. False if it proves to be none."""
-        if self._is_known(settled):
+        if self.is_known(settled):
             return True
         simulation, forced = self.simulation(settled.x), self.frame.model.uses_time
         orbit = settled.orbit() if settled.orbit else simulation.one_period(settled, exact=forced)

@@ -1,24 +1,36 @@
 """Responses of a forced model that coexist with those already known, found by simulating from around them."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from ...arrays import Array
 from ...dynamics.settling import Settled, stay_positive
-from ...dynamics.swarm import cycles_among, ends_of
+from ...dynamics.swarm import SHORT, End, beside_restless, cycles_among, ends_of
 from ...model.frame import FLOOR, Frame
 from ...steady.starts import spread
 from ..runs import Survey
 
-LEVELS, STARTS = 16, 48  # parameter values, and starts at each
+LEVELS, STARTS = 16, 32  # parameter values, and starts at each
+CLOSER = 4  # times as many values where there are subharmonics, whose windows are narrow
 
 
-def other_responses(survey: Survey) -> list[Settled]:
-    """The solutions that have come to repeat, the shortest first."""
+def other_responses(survey: Survey, known: Callable[[Settled], bool]) -> Iterator[Settled]:
+    """The solutions that have come to repeat: across the range, and then more closely where they were not simple."""
     frame, rng = survey.frame, np.random.default_rng(survey.settings.seed)
-    count = LEVELS * survey.settings.search // (1 if survey.thorough else 4)
-    levels = spread(*frame.ranges[0], (np.arange(count) + rng.random()) / count)
-    points = np.vstack([_scattered(frame, *_widest_response(survey, level), level, rng) for level in levels])
-    return cycles_among(frame, ends_of(frame, points[frame.feasible(points)], stay_positive(frame)))
+    count, positive = LEVELS * survey.settings.search // (1 if survey.thorough else 4), stay_positive(frame)
+
+    def across(count: int) -> Array:
+        return spread(*frame.ranges[0], (np.arange(count) + rng.random()) / count)
+
+    def simulated(levels: Array) -> list[End]:
+        points = np.vstack([_scattered(frame, *_widest_response(survey, level), level, rng) for level in levels])
+        return ends_of(frame, points[frame.feasible(points)], positive, SHORT, known)
+
+    ends = simulated(across(count))
+    yield from cycles_among(frame, ends)
+    if survey.thorough and len(closer := beside_restless(ends, across(CLOSER * count))):
+        yield from cycles_among(frame, simulated(closer))
 
 
 def _widest_response(survey: Survey, level: float) -> tuple[Array, Array]:
