@@ -21,9 +21,10 @@ def test_a_linear_oscillator_has_one_response():
 
 def test_the_asymmetric_responses_of_duffings_oscillator_close_at_the_symmetric_ones():
     result = diagram({"x": "v", "v": "-0.2*v - x - x^3 + F*cos(t)"}, {"F": (0, 30)}, forcing={"period": "2*pi"})
-    assert sorted(branch.ends[0] for branch in result.branches) == ["closed", "range", "range"]
-    (symmetric,) = (branch for branch in result.branches if np.abs(branch.state["x"]).max() < 1e-3)
-    for branch in set(result.branches) - {symmetric}:
+    harmonic = [branch for branch in result.branches if branch.period[0] < 7]  # there is also an isola of three periods
+    assert sorted(branch.ends[0] for branch in harmonic) == ["closed", "range", "range"]
+    (symmetric,) = (branch for branch in harmonic if np.abs(branch.state["x"]).max() < 1e-3)
+    for branch in set(harmonic) - {symmetric}:
         assert np.sum(np.abs(branch.state["x"]) < 1e-4) <= 3
 
 
