@@ -34,12 +34,9 @@ from bifurc import BifurcError
 
 TOOLS = ("AUTO", *python_peers.MODULES)
 TUNED, UNIFORM = "AUTO, tuned", "AUTO, one setting"  # for each branch apart; for all branches of a kind alike
+AUTO_TARGETS = {"cycles": 0.4, "branch": 3.0, "equilibria": 5.0, "curves": 3.0}  # cycles first: they load Numba
 TARGETS = (
-    *(
-        (section, peer, most)
-        for section, most in (("cycles", 0.5), ("branch", 2), ("curves", 3))
-        for peer in (TUNED, UNIFORM)
-    ),
+    *((section, peer, most) for section, most in AUTO_TARGETS.items() for peer in (TUNED, UNIFORM)),
     ("peers", "PyCont-Lite", 1 / 50),
     ("peers", "JaxCont", 1 / 50),
 )
@@ -124,7 +121,7 @@ def start_up(folder: Path, repeats: int) -> tuple[str, float]:
     return report.table(("command", "process (ms)", "heavy imports"), rows), times[-2] / times[-1]
 
 
-def arguments() -> argparse.Namespace:
+def arguments(words: list[str] | None = None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--sections", nargs="+", choices=SECTIONS, default=list(SECTIONS))
     parser.add_argument("--cases", nargs="+", metavar="NAME", help="names, or patterns such as 'malaria*'")
@@ -136,7 +133,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--warm-only", action="store_true", help="leave out bifurc's whole-process time and memory")
     parser.add_argument("--rungs", type=Path, default=RUNGS, help="the JSON file that keeps the peers' settings")
     parser.add_argument("--search", action="store_true", help="search anew for the settings kept there; it is slow")
-    options = parser.parse_args()
+    options = parser.parse_args(words)
     options.chosen = {} if options.search else kept(options.rungs)
     if os.sep in options.peer_python:  # the peers run in another folder
         options.peer_python = os.path.abspath(options.peer_python)

@@ -21,8 +21,8 @@ from works import SECTIONS, Work, works
 SECONDS, INTERVAL = 0.5, 3e-4  # for each case; between samples
 # A sample belongs to the first part that has a function on the stack.
 PARTS = {
-    "search for equilibria": ("search_round", "from_guess", "Run.passes"),
-    "simulations that look for cycles": ("Simulation.settle", "Simulation.settle_forced", "other_responses"),
+    "search for equilibria": ("search_round", "roaming_round", "gap_round", "from_guess", "passes"),
+    "simulations that look for cycles": ("Simulation.attractor", "Simulation.settle", "ends_of", "Nudging.converge"),
     "normal forms": ("first_lyapunov_terms", "second_lyapunov_coefficient", "cubic_terms"),
     "locating special points": ("Step.locate", "Step.interpolate", "CycleCurve.refine", "locate"),
     "eigenvalues and multipliers": ("inspect",),
@@ -30,7 +30,7 @@ PARTS = {
     "scales, meshes, step control, tests": ("trace",),
 }
 REST = "setting up, and the records"
-MEASURED = ("branch", "equilibria", "curves", "cycles")
+MEASURED = ("cycles", "branch", "equilibria", "curves")  # cycles first: they load Numba
 
 
 def part_of(frame: FrameType | None) -> str:
