@@ -52,9 +52,10 @@ class Timing:
 class Installation:
     """A copy of the package as pip leaves it: with its bytecode, and with nothing in any cache."""
 
-    def __init__(self, package: Path, folder: Path) -> None:
+    def __init__(self, checkout: Path, folder: Path) -> None:
         self.folder = folder
-        shutil.copytree(package, folder / "bifurc", ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(checkout / "bifurc", folder / "bifurc", ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(checkout / "models", folder / "bifurc" / "bundled")
         compileall.compile_dir(folder, quiet=1)
 
     def once(self, words: str) -> Timing:
@@ -84,11 +85,11 @@ class Table:
     """Each method gives some rows."""
 
     def __init__(self, released: Path, folder: Path) -> None:
-        self.packages, self.folder = (ROOT / "bifurc", released / "bifurc"), folder
+        self.checkouts, self.folder = (ROOT, released), folder
         self.both = self._install()
 
     def _install(self) -> list[Installation]:
-        return [Installation(package, Path(tempfile.mkdtemp(dir=self.folder))) for package in self.packages]
+        return [Installation(checkout, Path(tempfile.mkdtemp(dir=self.folder))) for checkout in self.checkouts]
 
     def _cpu(self, *commands: str) -> list[list[float]]:
         return [[each.least(words).cpu for words in commands] for each in self.both]
@@ -164,7 +165,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if options.released is None:
-            archive = subprocess.run(["git", "archive", RELEASED, "bifurc"], cwd=ROOT, capture_output=True, check=True)
+            command = "git", "archive", RELEASED, "bifurc", "models"
+            archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
             subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
         table = Table(options.released or folder, folder)
         print("| work | bifurc (s) | the other (s) | ratio | target | met |\n" + "|---" * 6 + "|")
