@@ -24,7 +24,8 @@ from ...steady.starts import distinct, home, search_round
 from ..runs import Survey
 from ..tracers.cycles import CycleTracer
 from .equilibria import STARTS
-from .oscillations import BRIEF, PATIENT, Oscillations
+from .oscillations import Oscillations
+from .places import BRIEF, PATIENT
 from .subharmonics import other_responses
 
 MAX_HOMOTOPIES = 12
