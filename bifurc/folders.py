@@ -30,7 +30,7 @@ def private_folder(*, create: bool) -> Path | None:
     return folder if ours and not found.st_mode & (stat.S_IWGRP | stat.S_IWOTH) else None
 
 
-def _can_write(folder: Path | None) -> bool:
+def can_write(folder: Path | None) -> bool:
     """Whether the folder is writable or could be made."""
     nearest = folder and next(filter(os.path.exists, (folder, *folder.parents)), None)
     return nearest is not None and os.path.isdir(nearest) and os.access(nearest, os.W_OK)
@@ -43,7 +43,7 @@ def house_matplotlib() -> None:
     usual = [(user_folder(), "matplotlib"), (user_folder("XDG_CONFIG_HOME", ".config"), "matplotlib")]
     if sys.platform == "darwin":
         usual = [(user_folder("HOME", ""), ".matplotlib")]
-    if not all(_can_write(root and root / name) for root, name in usual) and (spare := private_folder(create=True)):
+    if not all(can_write(root and root / name) for root, name in usual) and (spare := private_folder(create=True)):
         os.environ["MPLCONFIGDIR"] = str(spare / "matplotlib")
 
 

@@ -13,22 +13,28 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from importlib import import_module
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from .folders import private_folder, user_folder
+from .ahead import Assistant, core_to_spare
+from .folders import can_write, private_folder, user_folder
+from .lazy import collector_paused
+from .shortcuts import lean_entry, lean_pipeline, start_runtime
 
-FOR_CYCLES = "compiling kernels for cycles, which are kept for later runs; the first take about 20 seconds"
+FOR_CYCLES = "compiling kernels for cycles, which are kept for later runs; the first take about 10 seconds"
 
 _SEAL_BYTES = hashlib.sha256().digest_size
+_KINDS = {"f": np.float64, "i": np.int64, "u": np.uint64, "b": np.bool_}
 _waiting: list["_StandIn"] = []
 _waking = threading.Lock()
-_announcers: list[Callable[[], None]] = []
 _announced, _woken = threading.Event(), threading.Event()
 _chosen: ContextVar[bool | None] = ContextVar("compiled", default=None)
+_expected: list["_StandIn"] = []
+_jobs: list["_Job"] = []
 
 
 def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -52,20 +58,69 @@ def choosing(compiled: bool) -> Iterator[None]:
         _chosen.reset(token)
 
 
+def expected(turn: int, types: str) -> Callable[[Any], Any]:
+    """Above `jit`: every branch of cycles needs this kernel, so a second process may compile it ahead, in this turn.
+
+    `types` has a word for each argument: NumPy's letter for its kind, and for an array its number of dimensions.
+    """
+
+    def declare(stand_in: _StandIn) -> _StandIn:
+        stand_in.turn, stand_in.types = turn, types.split()
+        _expected.append(stand_in)
+        return stand_in
+
+    return declare
+
+
+def compile_expected(module: str, name: str) -> None:
+    """Put an `expected` kernel into the cache. This is what the second process does."""
+    import_module(module)
+    _wake()
+    for one in _expected:
+        if (one.function.__module__, one.function.__name__) == (module, name):
+            one.kernel.compile(one.signature())
+
+
 @contextmanager
 def announcing_compilation(announce: Callable[[str], None] | None, text: str = FOR_CYCLES) -> Iterator[None]:
-    """Say `text` once in a process, through `announce` or on standard error, if a kernel is not in the cache."""
-    _announcers.append(lambda: announce(text) if announce else print(f"bifurc: {text}", file=sys.stderr))
+    """Say `text` once in a process, through `announce` or on standard error, if a kernel is not in the cache.
+
+    `announce` then hears of each kernel. Those for cycles are shared with a second process, which ends with the block.
+    """
+    _jobs.append(job := _Job(announce, text))
     try:
         yield
     finally:
-        _announcers.pop()
+        _jobs.remove(job)
+        job.dismiss()
 
 
-def _announce() -> None:
-    if _announcers and not _announced.is_set():
-        _announced.set()
-        _announcers[0]()
+class _Job:
+    """Work that may have to wait for kernels."""
+
+    def __init__(self, announce: Callable[[str], None] | None, text: str) -> None:
+        self.announce, self.text, self.missed = announce, text, 0
+        self.assistant: Assistant | None = None
+
+    def miss(self, function: Any) -> bool:
+        """Hear that a kernel is not in the cache. True if it should be by now."""
+        self.missed += 1
+        if not _announced.is_set():
+            _announced.set()
+            self.announce(self.text) if self.announce else print(f"bifurc: {self.text}", file=sys.stderr)
+        if self.announce:
+            self.announce(f"building kernel {self.missed}, {function.__name__.strip('_')}")
+        if self.missed == 1 and self.text == FOR_CYCLES and core_to_spare():
+            with suppress(Exception):
+                wanted = [one.function for one in sorted(_expected, key=lambda one: one.turn) if one.wanted()]
+                if tasks := [(other.__module__, other.__name__) for other in wanted if other is not function]:
+                    self.assistant = Assistant(tasks)
+        return self.assistant is not None and self.assistant.waited_for((function.__module__, function.__name__))
+
+    def dismiss(self) -> None:
+        if self.assistant:
+            self.assistant.dismiss()
+            self.assistant = None
 
 
 class _StandIn:
@@ -74,7 +129,7 @@ class _StandIn:
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         self.function, self.options, self.__doc__ = function, options, function.__doc__
         self.kernel: Any = None
-        self.awake = False
+        self.awake, self.turn, self.types = False, 0, list[str]()
         _waiting.append(self)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
@@ -82,7 +137,18 @@ class _StandIn:
             _wake()
         return self.kernel(*arguments, **named)
 
+    def signature(self) -> tuple[Any, ...]:
+        """Numba's types for the `expected` arguments."""
+        import numba
 
+        return tuple(numba.typeof(np.zeros((1,) * int(word[1:] or 0), _KINDS[word[0]])[()]) for word in self.types)
+
+    def wanted(self) -> bool:
+        """Whether the cache lacks the `expected` kernel, and could take it."""
+        return self.awake and bool(self.kernel._cache.has_room_for(self.signature()))
+
+
+@collector_paused()
 def _wake() -> None:
     """Make every kernel that waits, and put it in its stand-in's place wherever another kernel may look for it."""
     import numba
@@ -90,7 +156,7 @@ def _wake() -> None:
     with _waking:
         waiting = _waiting.copy()
         for stand_in in waiting:
-            stand_in.kernel = numba.njit(**stand_in.options)(stand_in.function)
+            stand_in.kernel = numba.njit(**stand_in.options, pipeline_class=lean_pipeline())(stand_in.function)
             if stand_in.kernel is not stand_in.function:  # NUMBA_DISABLE_JIT leaves the function as it is
                 stand_in.kernel._cache = _Cache(stand_in.kernel)
         for stand_in in waiting:
@@ -111,23 +177,42 @@ class _Cache:
         self.kernel = kernel
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        found = self._load(sig, target_context)
+        if found is None and _jobs and _jobs[0].miss(self.kernel.py_func):
+            found = self._load(sig, target_context)
+            if found is None:  # a full disk, say: to wait for more would be in vain
+                _jobs[0].dismiss()
+        return found
+
+    def has_room_for(self, sig: Any) -> bool:
+        codegen = self.kernel.targetctx.codegen()
+        paths = self._paths(sig, codegen, create=True)
+        return not any(self._contents(sig, codegen)) and any(can_write(path.parent) for path in paths)
+
+    @collector_paused()
+    def _load(self, sig: Any, target_context: Any) -> Any:
         from numba.core.compiler import CompileResult
 
-        target_context.refresh()
-        for path in self._paths(sig, target_context.codegen(), create=False):
+        for content in self._contents(sig, target_context.codegen()):
+            with suppress(Exception):
+                start_runtime(target_context)
+                return CompileResult._rebuild(target_context, *pickle.loads(content))
+        return None
+
+    def _contents(self, sig: Any, codegen: Any) -> Iterator[bytes]:
+        """Those of the entries whose seals match."""
+        for path in self._paths(sig, codegen, create=False):
             with suppress(Exception):
                 entry = path.read_bytes()
                 if entry[:_SEAL_BYTES] == self._seal(entry[_SEAL_BYTES:]):
-                    return CompileResult._rebuild(target_context, *pickle.loads(entry[_SEAL_BYTES:]))
-        _announce()
-        return None
+                    yield entry[_SEAL_BYTES:]
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         from numba.core.serialize import dumps
 
         with suppress(Exception):
             if not cres.library.has_dynamic_globals:  # addresses mean nothing to another process
-                content = dumps(cres._reduce())
+                content = dumps(lean_entry(cres._reduce()))
                 entry = self._seal(content) + content
                 any(_written(path, entry) for path in self._paths(sig, cres.codegen, create=True))
 

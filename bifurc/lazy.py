@@ -1,7 +1,22 @@
 """Heavy or optional libraries, imported when a name in them is first used. SciPy does this for its own parts."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For importing and compiling, which make many lasting objects that the garbage collector would search."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 class _Library:

@@ -16,7 +16,7 @@ import bifurc
 ROOT = Path(bifurc.__file__).parent
 # A package may import from those before it.
 ORDER = (
-    *("arrays", "errors", "interrupts", "folders", "jit", "lazy"),
+    *("arrays", "errors", "interrupts", "folders", "lazy", "lapack", "ahead", "shortcuts", "jit"),
     *("core", "model", "results", "stability", "steady", "periodic", "kinds", "dynamics", "explore", "verify"),
     *("epidemic", "formats", "sampling", "prose", "plotting", "pacopy", "api", "cli", "__main__"),
 )

@@ -5,17 +5,21 @@ Each command has a function in arguments.py, and a module of this package whose 
 """
 
 import argparse
+import atexit
+import gc
 import re
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from .. import __version__
 from ..errors import BifurcError, suggestion
 from ..folders import temporary_space
 from ..interrupts import plain_interrupts
+from ..lazy import collector_paused
 from . import output
 
 COMMANDS = {
@@ -65,6 +69,16 @@ def _joined(words: Sequence[str]) -> list[str]:
     return joined
 
 
+def _command(name: str, *, whole_process: bool) -> ModuleType:
+    """A command's module. Where the process is ours, what lasts to its end is never searched for garbage."""
+    with collector_paused():
+        module = import_module(f"{__package__}.{name}")
+        if whole_process:
+            gc.freeze()
+            atexit.register(gc.freeze)
+    return module
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = _joined(sys.argv[1:] if argv is None else argv)
@@ -78,7 +92,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 output.say(parser.format_help().rstrip())
                 return output.BAD_INPUT
             with temporary_space(getattr(args, "output", None) or ()):
-                return import_module(f"{__package__}.{args.command}").run(args) or output.DONE
+                return _command(args.command, whole_process=argv is None).run(args) or output.DONE
     except BifurcError as error:
         output.note(f"bifurc: {error}")
     except OSError as error:

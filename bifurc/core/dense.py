@@ -4,10 +4,9 @@ import math
 from abc import abstractmethod
 
 import numpy as np
-from scipy.linalg.blas import ddot
-from scipy.linalg.lapack import dgesv
 
 from ..arrays import Array
+from ..lapack import ddot, dgesv
 from .curve import Curve
 from .marks import Ending
 from .sample import Info, Sample

@@ -9,7 +9,9 @@ from ..jit import jit
 
 # Unsigned indices spare Numba its test for negative ones, which would keep the loops from being vectorised.
 index = np.uint64
-kernel = jit(error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+kernel = jit(**_OPTIONS)
+in_place = jit(**_OPTIONS, _nrt=False)  # a kernel that makes and returns no array need not count references
 
 
 @jit(inline="always")
@@ -19,7 +21,7 @@ def subtract_row(a: Array, target: int, source: int, factor: float, first: int) 
         a[index(target), column] -= factor * a[index(source), column]
 
 
-@kernel
+@in_place
 def solve_in_place(a: Array) -> float:
     """Solve the square system at the left of `a` for the columns at its right. Returns the determinant's sign."""
     size, width = a.shape
@@ -47,7 +49,7 @@ def solve_in_place(a: Array) -> float:
     return sign
 
 
-@kernel
+@in_place
 def triangulate(a: Array, rows: int, columns: int) -> None:
     """Make the leading `rows` by `columns` block triangular by one Householder reflection for each column.
 

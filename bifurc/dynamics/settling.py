@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
 from ..arrays import Array
+from ..lapack import dgesv
 from ..model.frame import FAR, Frame
 from ..stability.graded import spectrum_at
 from ..steady.starts import home

@@ -6,7 +6,7 @@ and where it is stable if a > 0: Castillo-Chavez and Song (2004), Mathematical B
 """
 
 import numpy as np
-from scipy.linalg import eig, matrix_balance
+import scipy
 
 from ..arrays import Array
 from ..model.model import Model
@@ -36,8 +36,8 @@ class CentreManifold:
         jacobian = field.linearize(point)[:, :-1]
         if not np.isfinite(jacobian).all():
             return None, {}
-        values, left, right = eig(jacobian, left=True)
-        order, fastest = np.argsort(np.abs(values)), np.abs(matrix_balance(jacobian)[0]).max()
+        values, left, right = scipy.linalg.eig(jacobian, left=True)
+        order, fastest = np.argsort(np.abs(values)), np.abs(scipy.linalg.matrix_balance(jacobian)[0]).max()
         v, w = right[:, order[0]].real, left[:, order[0]].real
         if (len(order) > 1 and abs(values[order[1]]) <= SIMPLE * fastest) or not v[carries].sum() or not w @ v:
             return None, {}

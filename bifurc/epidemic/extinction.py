@@ -17,7 +17,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eig, matrix_balance
+import scipy
 
 from ..arrays import Array
 from ..dynamics.ensemble import noise_terms
@@ -121,7 +121,9 @@ class Exponents:
             raise Undefined(invasion.reason)
         times = self.generation.sample_times(model) - self.generation.sample_times(model)[0]
         rest, n, k = np.vstack([invasion.rest.at(times), times]), len(invasion.new), len(self.moving)
-        balanced, (units, _) = matrix_balance(invasion.new - invasion.transfers, permute=False, separate=True)
+        balanced, (units, _) = scipy.linalg.matrix_balance(
+            invasion.new - invasion.transfers, permute=False, separate=True
+        )
         values = {**model.parameters, **dict(zip(model.states, rest[:, 0].tolist()))}
         values.update({f"unit {i}": unit for i, unit in enumerate(units.tolist())})
         self._check(model, rest)
@@ -168,7 +170,7 @@ class Exponents:
     def _relaxation(self, model: Model, values: dict[str, float], rest: Array) -> Array:
         """The rates at which the uninfected return. Where one is 0 they wander for ever, and no average settles."""
         visited = rest[[*self.moving, -1]]
-        roots, left, right = eig(self.alone.jacobians(values, visited).mean(axis=0), left=True)
+        roots, left, right = scipy.linalg.eig(self.alone.jacobians(values, visited).mean(axis=0), left=True)
         shaken = np.abs(self.alone.noise.bind(values).many(visited)).max(axis=1) > 0
         slopes = self._checks[1].bind(model.parameters).many
         for j in np.flatnonzero(np.abs(roots) <= ROUNDING * np.abs(roots).max()):

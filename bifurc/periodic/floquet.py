@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.elimination import kernel, solve_in_place
+from ..jit import expected
 from ..stability.multipliers import Multipliers
 from ..stability.spectrum import eigenvalues_of
 from . import mesh
@@ -46,6 +47,7 @@ class Floquet:
         return values if self.trivial is None else [complex(self.trivial), *values]
 
 
+@expected(7, "f1 f1 f2 u2")
 @kernel
 def _rates(spans: Array, weights: Array, registers: Array, entries: Array) -> tuple[Array, Array, float, float]:
     """Each interval's e-foldings of its fastest mode and of its fastest growth; the integrals of div f and |div f|."""
@@ -79,6 +81,7 @@ def _rates(spans: Array, weights: Array, registers: Array, entries: Array) -> tu
     return fastest, growth, divergence, gross
 
 
+@expected(5, "f3 f2")
 @kernel
 def _across_flow(transfers: Array, flow: Array) -> tuple[Array, float, float, float]:
     """The transfers between the planes normal to the flow; the growth along the flow; the worst miss of it; and the
@@ -119,6 +122,7 @@ def _across_flow(transfers: Array, flow: Array) -> tuple[Array, float, float, fl
     return factors, trivial, miss, passing
 
 
+@expected(6, "f2 b1 f3 i f2 u2")
 @kernel
 def _flow(sizes: Array, smoothed: Array, transfers: Array, m: int, registers: Array, entries: Array) -> Array:
     """f at each mesh point. A fast mode magnifies the orbit's error in f, so after a `smoothed` interval it is

@@ -13,13 +13,14 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..core.elimination import index, kernel, solve_in_place, subtract_row, triangulate
+from ..core.elimination import in_place, index, kernel, solve_in_place, subtract_row, triangulate
+from ..jit import expected
 
 GAP, DEEPEST = 150.0, -600.0  # logarithms: of a ratio of states that is as good as infinite; the least evaluated
 FAST = 1e3  # the row of a state this much faster than its interval is scaled down, or it would win every pivot
 
 
-@kernel
+@in_place
 def load(x: Array, widths: Array, nodes: Array, n: int, laps: float, registers: Array) -> None:
     """Put each node's state, the parameters, and the time in forcing periods into the input registers."""
     x, points = x[len(widths) :], len(widths) * len(nodes)
@@ -54,7 +55,7 @@ def exponentiate(logs: Array, points: int, registers: Array) -> None:
             registers[logs[top], point] = math.exp(max(shown, DEEPEST))
 
 
-@kernel
+@in_place
 def in_logarithms(logs: Array, points: int, registers: Array, plain: Array, charted: Array) -> None:
     """From the `plain` entries, those of the equations for the logarithms of the states `logs`."""
     n, width = plain.shape
@@ -129,7 +130,7 @@ def condense(
     return stages, transfers
 
 
-@kernel
+@in_place
 def phase_row(count: int, metric: Array, registers: Array, entries: Array, row: Array) -> None:
     """The condition that a change is orthogonal to a shift in time: the integral of <change, f> is zero."""
     n, metric, row = len(entries), metric[count:], row[count:]
@@ -139,6 +140,7 @@ def phase_row(count: int, metric: Array, registers: Array, entries: Array, row: 
             row[point * n + a] = metric[point * n + a] * f[point]
 
 
+@expected(1, "f3 f3 f2 f1 f2 f")
 @kernel
 def solve_cyclic(
     stages: Array, transfers: Array, sizes: Array, units: Array, borders: Array, target: float
@@ -209,7 +211,7 @@ def solve_cyclic(
     return _expand(last, saved, stages, sizes), sign
 
 
-@kernel
+@in_place
 def _equilibrate(last: Array, units: Array) -> None:
     """Scale the borders to the size of the other rows, so that pivoting does not depend on their units."""
     n = len(last) - len(units)

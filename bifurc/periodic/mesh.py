@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.elimination import kernel
+from ..jit import expected
 from .scheme import Scheme
 
 FEWEST, MOST = 10, 1200  # intervals
@@ -74,6 +75,7 @@ def local_sizes(nodes: Array, sizes: Array, deepest: Array) -> Array:
     return out
 
 
+@expected(4, "f3 f1 f2 f1 f2 f f1")
 @kernel
 def needs(
     nodes: Array, widths: Array, sizes: Array, amplitudes: Array, monomials: Array, tolerance: float, knots: Array
@@ -178,6 +180,7 @@ def widths_of(x: Array, count: int) -> Array:
     return widths
 
 
+@expected(3, "f1 f1 f1 f1 f2 i")
 @kernel
 def moved(vector: Array, widths: Array, new: Array, nodes: Array, monomials: Array, n: int) -> Array:
     """A change of an orbit on another mesh. For the orbit itself, the logarithms of `new` remain to be put in."""

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import ddot
 
 from ..arrays import Array
 from ..core.curve import Curve, Sample
 from ..core.settings import Settings
+from ..lapack import ddot
 from ..model.frame import FLOOR, Frame
 from . import mesh
 from .collocation import Chart, Collocation

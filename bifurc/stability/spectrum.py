@@ -8,10 +8,8 @@ import math
 from operator import attrgetter
 from typing import NamedTuple
 
-from scipy.linalg.blas import dasum
-from scipy.linalg.lapack import dgeev
-
 from ..arrays import Array
+from ..lapack import dasum, dgeev
 
 # A real part is zero if it is below this fraction of its own eigenvalue, as for a centre computed to the
 # corrector's tolerance, or below the rounding error of the largest eigenvalue.

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import ddot
 
 from ..arrays import Array
 from ..core.curve import Curve, Sample
@@ -12,6 +11,7 @@ from ..core.dense import DenseCurve
 from ..core.marks import Ending
 from ..core.settings import Settings
 from ..core.step import Step
+from ..lapack import ddot
 from ..model.field import Field
 from ..model.frame import FAR, Frame
 from ..stability.graded import spectrum_at

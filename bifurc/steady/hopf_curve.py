@@ -13,13 +13,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dasum
-from scipy.linalg.lapack import dgebal, dgees, dtrsen, dtrsyl
 
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
 from ..core.marks import Ending, Type
 from ..core.step import Step
+from ..lapack import dasum, dgebal, dgees, dtrsen, dtrsyl
 from .critical import Changes, Critical, CriticalCurve
 from .curve import ON_AXIS
 from .normal_forms import bogdanov_takens_coefficients, criticality, first_lyapunov_terms, second_lyapunov_coefficient

@@ -10,10 +10,9 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import dasum
-from scipy.linalg.lapack import dgeev, dgesv, zgesv
 
 from ..arrays import Array
+from ..lapack import dasum, dgeev, dgesv, zgesv
 from ..model.field import Field
 
 # A coefficient is zero when its terms cancel to this fraction; the point itself is located to about 1e-12.

@@ -12,12 +12,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs
 
 from ..arrays import Array
 from ..core.curve import Sample, Unresolved
 from ..core.marks import Ending, Type
 from ..core.step import Step
+from ..lapack import dgetrf, dgetrs
 from ..model.frame import ROUNDING
 from ..stability.spectrum import eigenvalues_of
 from .branch_points import gross_rows

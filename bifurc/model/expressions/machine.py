@@ -18,7 +18,7 @@ ABS, SIGN, FLOOR, MIN, MAX = (OPCODES[name] for name in ("abs", "sign", "floor",
 LT, LE, EQ, WHERE, GUARD = (OPCODES[name] for name in ("lt", "le", "eq", "where", "guard"))
 
 
-@jit(error_model="numpy")
+@jit(error_model="numpy", _nrt=False)
 def run(code: Array, registers: Array, points: int) -> None:
     """Apply the instructions to the first `points` columns of `registers`."""
     r, count = registers, np.uint64(points)  # unsigned indices spare Numba its test for negative ones
