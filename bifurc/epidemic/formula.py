@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from ..arrays import Array
 from ..errors import BifurcError
@@ -20,7 +19,7 @@ from ..model.expressions.graph import ZERO, Node, dependents, ordered, substitut
 from ..model.expressions.names import name_latex
 from ..model.expressions.sympy_bridge import from_sympy, to_sympy
 from ..model.model import Model
-from .generation import Invasion, NextGeneration, spectral_radius
+from .generation import Invasion, NextGeneration, irreducible_parts, spectral_radius
 from .terms import nudged
 
 MAX_CALLS = 400_000  # Python calls for one step of algebra: under a second, and the same on every machine
@@ -47,8 +46,7 @@ class _Spent(BaseException):
 @contextmanager
 def _budget() -> Iterator[None]:
     """Leave the block silently when it takes too long. Unlike a signal, this works in any thread and on any system."""
-    for library in ("sympy", "scipy.sparse.csgraph"):  # an import must neither use up the budget nor be cut short
-        import_module(library)
+    import_module("sympy")  # which must neither use up the budget nor be cut short
     calls, deadline = 0, time.monotonic() + MAX_SECONDS
 
     def count(frame: Any, event: str, argument: Any) -> None:
@@ -106,11 +104,13 @@ def derived_formula(generation: NextGeneration, here: Invasion) -> Formula | Non
     live = [j for j in range(n) if any(j in row for row in generation.linear)]  # not the dead, who act on nothing
     entries = [generation.linear[half + i].get(j, ZERO) for half in (0, n) for i in live for j in live]
     n, block = len(live), np.ix_(live, live)
-    radius = None
+    radius, shape = None, _shape(there.new[block], there.transfers[block])
+    if shape is None:
+        return None
     with _budget():
         both = sympy.Matrix(2 * n, n, to_sympy(_named(model, substitute(entries, absent))))
         both = both.replace(lambda e: e.is_Pow and e.base == 0, lambda e: 0)  # right if the formula passes its check
-        radius = _radius_in_states(both[:n, :], both[:n, :] - both[n:, :], there.new[block], there.transfers[block])
+        radius = _radius_in_states(both[:n, :], both[:n, :] - both[n:, :], shape)
     if radius is None:
         return None
     numbers = {sympy.Symbol(k): v for k, v in (*model.parameters.items(), *zip(model.states, here.rest.state))}
@@ -143,33 +143,50 @@ def _reproduces(text: str, model: Model, invasion: Invasion) -> bool:
 Radius = tuple[Callable[..., Any], list[Any]]
 
 
-def _radius_in_states(new: Any, transfers: Any, new_values: Array, transfer_values: Array) -> Radius | None:
-    """The largest eigenvalue of each irreducible block of F V^-1, if each is a cycle or has a rank of at most 2."""
-    n = len(new_values)
+class Shape(NamedTuple):
+    """F V^-1 in numbers, without the states that nobody enters by infection."""
+
+    rows: list[int]  # the states that are left
+    numbers: Array
+    blocks: list[list[int]]  # the irreducible ones that have a spectral radius
+
+
+def _shape(new: Array, transfers: Array) -> Shape | None:
+    """None unless each block is a cycle or has a rank of at most 2, so that no algebra is begun in vain."""
+    try:
+        numbers = new @ np.linalg.inv(transfers)
+    except np.linalg.LinAlgError:
+        return None
+    numbers[np.abs(numbers) < ROUNDING * np.abs(numbers).max(axis=1, keepdims=True, initial=0)] = 0
+    rows = np.flatnonzero(numbers.any(axis=1)).tolist()
+    numbers, blocks = numbers[np.ix_(rows, rows)], []
+    for members in irreducible_parts(numbers) if rows else []:
+        part = numbers[np.ix_(members, members)]
+        if spectral_radius(part) > 0:
+            if _rank(part) > 2 and np.count_nonzero(part) != len(part):
+                return None
+            blocks.append(members)
+    return Shape(rows, numbers, blocks)
+
+
+def _rank(numbers: Array) -> int:
+    sizes = np.abs(np.linalg.eigvals(numbers))
+    return int((sizes > ZERO_EIGENVALUE * sizes.max()).sum())
+
+
+def _radius_in_states(new: Any, transfers: Any, shape: Shape) -> Radius:
+    """The largest eigenvalue of each irreducible block of F V^-1."""
+    n, rows = new.rows, shape.rows
     transfers = transfers.applyfunc(lambda entry: sympy.factor_terms(sympy.expand_mul(entry, deep=False)))
     # With a letter for each total rate of leaving, sums such as gamma + mu come through the algebra whole.
     letters = {sympy.Dummy(): transfers[i, i] for i in range(n)}
     for i, letter in enumerate(letters):
         transfers[i, i] = letter
-    try:
-        numbers = new_values @ np.linalg.inv(transfer_values)
-    except np.linalg.LinAlgError:
-        return None
-    numbers[np.abs(numbers) < ROUNDING * np.abs(numbers).max(axis=1, keepdims=True)] = 0
-    rows = [i for i in range(n) if numbers[i].any()]
     if not rows:
         return (lambda: sympy.Integer(0)), []
     columns = transfers.LUsolve(sympy.eye(n)[:, rows], iszerofunc=lambda entry: entry == 0)
-    matrix, numbers = new[rows, :] * columns, numbers[np.ix_(rows, rows)]
-    count, labels = scipy.sparse.csgraph.connected_components(numbers != 0, connection="strong")
-    blocks = []
-    for members in (np.flatnonzero(labels == label).tolist() for label in range(count)):
-        part = numbers[np.ix_(members, members)]
-        if spectral_radius(part) > 0:
-            blocks.append(_block_radius(matrix[members, members], part))
-    if None in blocks:
-        return None
-    forms = [block for block in blocks if block is not None]
+    matrix = new[rows, :] * columns
+    forms = [_block_radius(matrix[own, own], shape.numbers[np.ix_(own, own)]) for own in shape.blocks]
 
     def combine(*parts: Any) -> Any:
         supply = iter(parts)
@@ -187,15 +204,12 @@ def _half(value: Any) -> Any:
     return sympy.Mul(sympy.S.Half, value, evaluate=False)
 
 
-def _block_radius(matrix: Any, numbers: Array) -> Radius | None:
-    n, sizes = len(numbers), np.sort(np.abs(np.linalg.eigvals(numbers)))[::-1]
-    rank = int((sizes > ZERO_EIGENVALUE * sizes[0]).sum())
-    if rank == 1:
+def _block_radius(matrix: Any, numbers: Array) -> Radius:
+    n = len(numbers)
+    if _rank(numbers) == 1:
         return (lambda trace: trace), [matrix.trace()]
     if np.count_nonzero(numbers) == n:
         return (lambda loop: _root(loop, n)), [sympy.Mul(*(matrix[i, j] for i, j in np.argwhere(numbers).tolist()))]
-    if rank > 2:
-        return None
     pairs = [(i, j) for i in range(n) for j in range(i)]
     crossed = sum(matrix[i, j] * matrix[j, i] for i, j in pairs)
     if not numbers.diagonal().any():  # hosts and vectors

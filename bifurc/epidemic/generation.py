@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from ..arrays import Array
 from ..errors import BifurcError, abridged
@@ -46,6 +45,15 @@ class Invasion:
 
 def spectral_radius(matrix: Array) -> float:
     return float(np.abs(np.linalg.eigvals(matrix)).max())
+
+
+def irreducible_parts(matrix: Array) -> list[list[int]]:
+    """The groups of indices that all lead to each other through entries that are not zero."""
+    reached = (matrix != 0) | np.eye(len(matrix), dtype=bool)
+    while not np.array_equal(further := reached.astype(float) @ reached.astype(float) > 0, reached):
+        reached = further
+    leaders = (reached & reached.T).argmax(axis=1)
+    return [np.flatnonzero(leaders == leader).tolist() for leader in sorted(set(leaders.tolist()))]
 
 
 class NextGeneration:
@@ -259,12 +267,10 @@ class NextGeneration:
 
     def _residence(self, transfers: Array) -> Array:
         """V^-1: the time that one who enters each state will spend in each."""
-
-        count, blocks = scipy.sparse.csgraph.connected_components(transfers != 0, connection="strong")
         lasting = np.zeros(len(transfers), bool)
-        for block in range(count):
-            part = transfers[np.ix_(blocks == block, blocks == block)]
-            lasting[blocks == block] = np.linalg.eigvals(part).real.min() <= ROUNDING * np.abs(part.diagonal()).max()
+        for members in irreducible_parts(transfers):
+            part = transfers[np.ix_(members, members)]
+            lasting[members] = np.linalg.eigvals(part).real.min() <= ROUNDING * np.abs(part.diagonal()).max()
         # Those who stay for ever but pass nothing on, such as the dead, do no harm.
         infectious = [j for j in np.flatnonzero(lasting) if any(j in row for row in self.linear)]
         if infectious or lasting.all():

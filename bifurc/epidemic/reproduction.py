@@ -91,7 +91,7 @@ def compute_r0(
     model, notes = for_r0(model, ranges)
     generation = NextGeneration(model)
     model = generation.model
-    require_disease_free_totals(model.whole())
+    require_disease_free_totals(model.whole(), None if model.assumed.tallies else generation.disease_free)
     here = generation.at(model)
     found: dict[str, Any] = {"warnings": []}
     if generation.stated is not None:

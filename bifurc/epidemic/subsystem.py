@@ -23,7 +23,8 @@ class Subsystem:
         self._jacobian = jacobian(rhs, states)
         order = ordered(rhs)
         self.uses_time = TIME in order
-        self._names = [node.value for node in order if node.op == "symbol" and node not in set(states)]
+        own = set(states)
+        self._names = [node.value for node in order if node.op == "symbol" and node not in own]
         entries = [entry for row in self._jacobian for entry in row.values()]
         self.is_linear = dependents(ordered(entries), states).isdisjoint(entries)
         self._equations: dict[tuple[Law, ...], Equations] = {}

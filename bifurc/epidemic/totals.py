@@ -29,13 +29,16 @@ def require_totals(model: Model, free: Collection[str] = ()) -> None:
     _ask(model, list(open_totals(model, free)), "conserved")
 
 
-def require_disease_free_totals(model: Model) -> None:
-    """The same for the totals on which the disease-free state depends. Disease deaths, say, may change them."""
+def require_disease_free_totals(model: Model, known: DiseaseFree | None = None) -> None:
+    """The same for the totals on which the disease-free state depends. Disease deaths, say, may change them.
+
+    `known` saves reading the terms again, if it is this model's.
+    """
     require_totals(model)
     if model.given.issuperset(model.states):
         return
     infected = [model.states.index(name) for name in model.infected]
-    disease_free = DiseaseFree(model, Terms(model, infected))
+    disease_free = known if known and known.infected == infected else DiseaseFree(model, Terms(model, infected))
     wanted = {i for i in disease_free.susceptible if model.states[i] not in model.given}
     anchors = {j for j, i in enumerate(disease_free.healthy) if model.states[i] in model.given}
     anchors -= {j for j, i in enumerate(disease_free.healthy) if disease_free.homes.get(i) is not None}

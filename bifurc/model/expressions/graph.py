@@ -10,6 +10,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -109,6 +110,7 @@ def exact(value: float | Fraction) -> Fraction:
     return Fraction(repr(float(value)))
 
 
+@lru_cache(maxsize=256, typed=True)
 def constant(value: float | Fraction) -> Node:
     """A finite number."""
     fraction = exact(value)
@@ -134,7 +136,7 @@ def apply(op: str, *args: Node) -> Node:
     simpler = _identity(op, args)
     if simpler is not None:
         return simpler
-    if any(arg.number is None for arg in args):
+    if args[0].number is None or args[-1].number is None or args[len(args) // 2].number is None:
         return _intern(op, args)
     try:
         number = float(OPERATIONS[op](*(arg.number for arg in args)))
@@ -186,7 +188,7 @@ def ordered(roots: Iterable[Node]) -> list[Node]:
         elif node not in seen:
             seen.add(node)
             stack.append((node, True))
-            stack.extend((arg, False) for arg in reversed(node.args))
+            stack += [(arg, False) for arg in node.args[::-1] if arg not in seen]
     return order
 
 
@@ -204,6 +206,6 @@ def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list
     roots = list(roots)
     new = dict(replacements)
     for node in ordered(roots):
-        if node not in new and any(arg in new for arg in node.args):
+        if node not in new and not new.keys().isdisjoint(node.args):
             new[node] = apply(node.op, *(new.get(arg, arg) for arg in node.args))
     return [new.get(root, root) for root in roots]
