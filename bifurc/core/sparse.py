@@ -69,7 +69,7 @@ def _swaps(permutation: Array) -> int:
 class Factors:
     """The LU factors of `matrix` - `shift`. An exactly singular one is nudged; LinAlgError if it is not finite."""
 
-    def __init__(self, matrix: Sparse, shift: complex = 0.0) -> None:
+    def __init__(self, matrix: Sparse, shift: complex = 0.0, *, pivoting: bool = True) -> None:
         n = matrix.shape[0]
         matrix = shifted(matrix.tocsr(), shift) if shift else matrix.tocsr()
         if not np.isfinite(matrix.data).all():
@@ -83,6 +83,8 @@ class Factors:
         longest = max(np.diff(matrix.indptr).max(), np.bincount(matrix.indices, minlength=1).max())
         on_diagonal = longest < 100 and np.abs(matrix.diagonal()).min() > 0.01
         options: dict[str, Any] = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01} if on_diagonal else {}
+        if not pivoting:
+            options["diag_pivot_thresh"] = 0.0
         for nudge in (0.0, NUDGE, 1e3 * NUDGE):
             try:
                 nudged = shifted(matrix, nudge) if nudge else matrix
@@ -104,6 +106,10 @@ class Factors:
         """Of the determinant of a real matrix."""
         swaps = _swaps(self._lu.perm_r[np.argsort(self._lu.perm_c)])
         return -1 if (swaps + np.count_nonzero(self._lu.U.diagonal() < 0)) % 2 else 1
+
+    def positive_pivots(self) -> int:
+        """Of a symmetric matrix, the number of positive eigenvalues; 0 if a pivot was taken off the diagonal."""
+        return int(np.count_nonzero(self._lu.U.diagonal() > 0)) * np.array_equal(self._lu.perm_r, self._lu.perm_c)
 
 
 class Bordered:

@@ -209,8 +209,8 @@ class Model(WrittenSystem):
         """The linear totals that are conserved at the present parameter values, whatever the `free` ones are."""
         fixed = {name: value for name, value in self.parameters.items() if name not in free}
         # Subtracting to get the largest state loses the fewest digits, and leaves an infected state its exact 0.
-        names = self.states
-        priority = sorted(range(len(names)), key=lambda i: (names[i] in self.infected, -abs(self.initial[names[i]])))
+        names, infected = self.states, set(self.infected)
+        priority = sorted(range(len(names)), key=lambda i: (names[i] in infected, -abs(self.initial[names[i]])))
         key = (*fixed.items(), *priority)
         if key not in self._laws:
             if len(self._laws) >= MAX_KEPT_PROGRAMS:

@@ -3,7 +3,7 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, Self
 
@@ -86,9 +86,10 @@ class System(ABC):
 
     def resolve(self, name: str, known: Iterable[str], what: str, place: str) -> str:
         """The one of the `known` names that `name` means; `what` is their kind, for the error."""
-        names = list(known)
+        names = known if isinstance(known, Collection) else list(known)
         if name in names:
             return name
+        names = list(names)
         fold = str.casefold if self.ignore_case else str
         for other in names:
             if fold(canonical(other)) == fold(canonical(str(name))):
@@ -120,8 +121,9 @@ class System(ABC):
         """Bring up to date whatever depends on the values of `names`."""
 
     def _set_ranges(self, bounds: Any, vary: Any) -> None:
+        states = dict.fromkeys(self.states)
         self.bounds = {
-            self.resolve(name, self.states, "state", "[bounds]"): interval(ends, f"[bounds] {name}", finite=False)
+            self.resolve(name, states, "state", "[bounds]"): interval(ends, f"[bounds] {name}", finite=False)
             for name, ends in table(bounds, "[bounds]").items()
         }
         self.vary = self.ranges(vary, "[vary]")

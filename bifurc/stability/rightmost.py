@@ -18,7 +18,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Array, Sparse
-from ..core.sparse import Factors, random_block, rescaled
+from ..core.sparse import Factors, random_block, rescaled, rows_of, with_entries
 from .blocks import Block, diagonal_blocks
 from .spectrum import ROUNDING, Spectrum
 
@@ -33,6 +33,7 @@ RATIO = 30.0  # between one shift and the next
 LOOSE, TIGHT = 1e-4, 1e-12
 PLAINLY = 1 - 20 * LOOSE
 RESTARTS = 150
+NARROW = 0.05  # a spectrum whose height is at most this share of its bound on the right is nearly real
 
 TOO_MANY = f"more than {MOST} eigenvalues are unstable"
 UNKNOWN = "the eigenvalues near the imaginary axis could not all be found"
@@ -110,14 +111,35 @@ def _of_block(block: Block, entries: bytes, tolerance: float) -> tuple[Array, st
     return np.linalg.eigvals(matrix.toarray()), ""
 
 
+def _tightened(symmetric: Sparse, bound: float) -> float:
+    """Gershgorin's `bound` on the eigenvalues, lowered by weights that tend to the Perron vector (Noda 1971)."""
+    majorant = with_entries(
+        symmetric, np.where(rows_of(symmetric) == symmetric.indices, symmetric.data, abs(symmetric.data))
+    )
+    weights, before = np.ones(symmetric.shape[0]), math.inf
+    while 0 < bound < 0.9 * before:
+        factors, before = Factors(majorant, 1.01 * bound), bound
+        for _ in range(4):
+            weights = -factors.solve(weights)
+            weights /= weights.max()
+        if (weights > 1e-250).all():
+            bound = min(bound, float((majorant @ weights / weights).max()))
+    return bound
+
+
 class Filter:
     """r(A), with the invariant subspace `locked` projected out. Unstable eigenvalues have |r| above `threshold`."""
 
     def __init__(self, matrix: Sparse) -> None:
         self.n = n = matrix.shape[0]
         ones, diagonal = np.ones(n), matrix.diagonal()
-        right = float((abs(matrix + matrix.T) @ ones / 2 + diagonal - np.abs(diagonal)).max())
+        symmetric = (matrix + matrix.T) / 2
+        right = float((abs(symmetric) @ ones + diagonal - np.abs(diagonal)).max())
         height = float((abs(matrix - matrix.T) @ ones).max() / 2)
+        self.expected = 0  # unstable eigenvalues: only a guess, of how many to ask for at once
+        if height < NARROW * right:
+            right = _tightened(symmetric, right)
+            self.expected = Factors(symmetric, pivoting=False).positive_pivots() if right > 0 else 0
         self.noise = ROUNDING * float((abs(matrix) @ ones).max())
         # Inverse iteration gives the rate of the slow modes, which one eigenvalue passing zero does not disturb.
         self.plain = Factors(matrix, self.noise)
@@ -156,7 +178,8 @@ class Filter:
 
     def span(self, vectors: Array) -> Array:
         """A real orthonormal basis for these vectors and their conjugates, outside the locked subspace."""
-        basis, singular, _ = np.linalg.svd(self.deflated(np.hstack([vectors.real, vectors.imag])), full_matrices=False)
+        parts = np.hstack([vectors.real, vectors.imag[:, vectors.imag.any(axis=0)]])
+        basis, singular, _ = np.linalg.svd(self.deflated(parts), full_matrices=False)
         return self.deflated(basis[:, singular > 1e-7 * singular[0]])
 
     def eigenvalues(self, basis: Array) -> Array:
@@ -166,13 +189,25 @@ class Filter:
 
 def _by_arpack(search: Filter, tolerance: float) -> tuple[Array, str]:
     count, values = WATCHED, np.zeros(0)
+    wanted, start = min(search.expected, MOST + 2), None
     while search.locked.shape[1] <= 2 * MOST:
+        if wanted:
+            try:
+                basis = search.span(search.largest(wanted, TIGHT, start)[1])
+            except scipy.sparse.linalg.ArpackError:
+                if start is not None:
+                    break
+            else:
+                values = np.concatenate([values, search.eigenvalues(basis)])
+                search.locked = np.hstack([search.locked, basis])
+            if np.count_nonzero(values.real > search.noise) > MOST:
+                return values, TOO_MANY
         try:
             moduli, vectors = search.largest(count, tolerance)
         except scipy.sparse.linalg.ArpackError:
             if tolerance >= LOOSE:
                 break
-            tolerance = LOOSE
+            tolerance, wanted = LOOSE, 0
             continue
         near = moduli > PLAINLY * search.threshold
         if not near.any():
@@ -181,14 +216,6 @@ def _by_arpack(search: Filter, tolerance: float) -> tuple[Array, str]:
             odd = search.plain.sign() != (-1) ** search.n
             agrees = odd == np.count_nonzero(values.real > search.noise) % 2
             return values, "" if agrees or np.abs(values).min() < 100 * search.noise else UNKNOWN
-        try:
-            start = (vectors[:, near].real + 0.5 * vectors[:, near].imag).sum(axis=1)
-            basis = search.span(search.largest(int(near.sum()), TIGHT, start)[1])
-        except scipy.sparse.linalg.ArpackError:
-            break
-        values = np.concatenate([values, search.eigenvalues(basis)])
-        search.locked = np.hstack([search.locked, basis])
-        if np.count_nonzero(values.real > search.noise) > MOST:
-            return values, TOO_MANY
+        wanted, start = int(near.sum()), (vectors[:, near].real + 0.5 * vectors[:, near].imag).sum(axis=1)
         count = min(2 * count, 4 * WATCHED) if near.all() else WATCHED
     return values, UNKNOWN

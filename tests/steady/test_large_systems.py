@@ -119,3 +119,32 @@ def test_the_sign_of_a_determinant(seed):
     rng = np.random.default_rng(seed)
     dense = rng.normal(size=(30, 30)) * (rng.random((30, 30)) < 0.3)
     assert Factors(sparse.csr_array(dense)).sign() == np.linalg.slogdet(dense)[0]
+
+
+@pytest.mark.parametrize("twisted", [False, True])
+def test_a_ring_with_drift_is_symmetric_in_disguise_only_if_the_drift_cancels(twisted):
+    n, rng = 60, np.random.default_rng(0)
+    forward = np.roll(np.eye(n), 1, axis=1) * rng.uniform(0.5, 2, (n, 1))
+    dense = (1 + 0.3 * twisted) * forward + forward.T - np.diag(rng.uniform(1, 4, n))
+    exact, found = np.sort(np.linalg.eigvals(dense))[::-1], rightmost(sparse.csr_array(dense), rng.uniform(0.1, 9, n))
+    assert found.unstable == np.count_nonzero(exact.real > 0) > 0
+    assert found.values == pytest.approx(exact[: len(found.values)], abs=1e-11)
+
+
+def test_many_unstable_eigenvalues_of_a_nearly_symmetric_matrix():
+    n = DENSE // 2 + 10
+    contact, same = sparse.diags_array(0.1 + 0.03 * np.cos(np.linspace(0, 6, n))), sparse.eye_array(n)
+    moving = 0.01 * laplacian(n, n + 1)
+    matrix = sparse.block_array([[moving - 0.21 * same, contact], [0.2 * same, moving - 0.11 * same]], format="csr")
+    exact, found = np.sort(np.linalg.eigvals(matrix.toarray()).real)[::-1], rightmost(matrix, np.ones(2 * n))
+    assert found.unstable == np.count_nonzero(exact > 0) > 10 and not found.doubt
+    assert found.values[: found.unstable] == pytest.approx(exact[: found.unstable], abs=1e-11)
+
+
+def test_each_of_many_totals_eliminates_its_largest_state():
+    count = 20
+    equations = {f"a{k}": f"b{k}*a{(k + 1) % count} - a{k}" for k in range(count)}
+    equations |= {f"b{k}": f"2*(a{k} - b{k}*a{(k + 1) % count})" for k in range(count)}
+    initial = {name: 1 + (name[0] == "ab"[int(name[1:]) % 2]) for name in equations}
+    laws = bifurc.Model(equations, {}, initial=initial).laws()
+    assert set(laws) == {((count + k, 1), (k, 2)) if k % 2 else ((k, 1), (count + k, 0.5)) for k in range(count)}
