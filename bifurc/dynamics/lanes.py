@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.elimination import index, kernel
+from ..model.conservation import elimination_order
 from ..model.equations import Matrix, SymbolicField
 from ..model.expressions.compiled import Program
 from ..model.expressions.derivatives import jacobian
@@ -75,13 +76,14 @@ class Lanes:
             for f, state, log, size in zip(rates, states, logarithmic, self.sizes.tolist())
         ] + [constant(1)]
         inputs = [*own, *equations.variables[n:], unit]
-        slopes = Matrix(jacobian(rates, own), n + 1, inputs)
+        rows = jacobian(rates, own)
+        slopes = Matrix(rows, n + 1, inputs)
         self._tapes = [record(p.bind(field.parameters)) for p in (Program(rates, inputs), slopes.program)]
-        self._plan(slopes.places.tolist())
+        self._plan(slopes.places.tolist(), [*elimination_order(rows[:n], range(n)), n])
         # The error allowed in a state is the first of these, plus the second times its magnitude.
         self._allowed = TOLERANCE * np.where(logarithmic, [[1.0], [0.05]], [[FLOOR], [1.0]])
 
-    def _plan(self, places: list[int]) -> None:
+    def _plan(self, places: list[int], order: list[int]) -> None:
         """List the operations of one step, on rows of the work space. Entries that are always zero get none."""
         m = self.frame.n + 1
         self._first = first = [STATE + m, STATE + m + self._tapes[0].size]  # the registers of each tape
@@ -106,22 +108,22 @@ class Lanes:
         for pair, row in entry.items():
             total(row, terms[pair])
         # No pivoting: a step that this spoils is refused, and a shorter one has a heavy diagonal.
-        for k in range(m):
+        for place, k in enumerate(order):
             plan.append((INVERT, entry[k, k], 0, 0, 0))
-            for a in (a for a in range(k + 1, m) if (a, k) in entry):
+            for a in (a for a in order[place + 1 :] if (a, k) in entry):
                 total(entry[a, k], [(entry[a, k], entry[k, k], 1)])
-                for b in (b for b in range(k + 1, m) if (k, b) in entry):
+                for b in (b for b in order[place + 1 :] if (k, b) in entry):
                     operation = ADD if (a, b) in entry else COPY
                     total(entry.setdefault((a, b), spare + len(entry)), [(entry[a, k], entry[k, b], -1)], operation)
         for k, own in enumerate(stages[:6]):
             for a in range(m):
                 total(first[0] + a, [(STATE + a, UNIT, 1), *mixed(REACH[k], a)])
             plan.append((RATES, 0, 0, 0, 0))
-            for a in range(m):
-                lower = [(entry[a, b], own[b], -1.0) for b in range(a) if (a, b) in entry]
+            for place, a in enumerate(order):
+                lower = [(entry[a, b], own[b], -1.0) for b in order[:place] if (a, b) in entry]
                 total(own[a], [(rates[a], UNIT, 1), *mixed(CARRY[k], a, PER_STEP), *lower])
-            for a in reversed(range(m)):
-                total(own[a], [(entry[a, b], own[b], -1) for b in range(a + 1, m) if (a, b) in entry], ADD)
+            for place, a in reversed(list(enumerate(order))):
+                total(own[a], [(entry[a, b], own[b], -1) for b in order[place + 1 :] if (a, b) in entry], ADD)
                 total(own[a], [(own[a], entry[a, a], 1)])
         for a in range(m):
             total(stages[6][a], [(first[0] + a, UNIT, 1), (stages[5][a], UNIT, 1)])

@@ -9,7 +9,7 @@ from ..model.equations import SymbolicField
 from ..model.expressions.machine import run
 from ..model.expressions.tape import Tape, record
 from ..model.frame import Frame
-from . import kernels
+from . import kernels, wide
 from .jumps import jumps_of
 from .scheme import Scheme, gauss, radau
 
@@ -41,6 +41,7 @@ class Collocation:
         self.inputs = field.size + len(field.free) + 1
         self.forced = field.period(field.start[field.size :]) is not None
         self.jumps = jumps_of(frame) if self.forced else np.zeros(0)
+        self.algebra = wide if self.n >= wide.WIDE else kernels
         self.tape: Tape | None = None
         entries = self.inputs + np.arange(self.n * self.inputs)
         if isinstance(field, SymbolicField):
@@ -81,4 +82,4 @@ class Collocation:
     def condense(self, x: Array, widths: Array, sizes: Array, scheme: Scheme, chart: Chart) -> tuple[Array, Array]:
         """`kernels.condense` at this orbit."""
         self.evaluate(x, widths, scheme, chart)
-        return kernels.condense(x, widths, sizes, scheme.slopes, scheme.closing, self.registers, self.entries)
+        return self.algebra.condense(x, widths, sizes, scheme.slopes, scheme.closing, self.registers, self.entries)

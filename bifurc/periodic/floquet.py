@@ -16,7 +16,7 @@ from ..core.elimination import kernel, solve_in_place
 from ..jit import expected
 from ..stability.multipliers import Multipliers
 from ..stability.spectrum import eigenvalues_of
-from . import mesh
+from . import mesh, wide
 from .collocation import Chart, Collocation
 from .corners import corner_times, cut_at
 from .scheme import Scheme, radau
@@ -213,7 +213,7 @@ def _other_frame(transfers: Array, flow: Array, logarithms: list[complex]) -> fl
 
 def _logarithms(factors: Array) -> list[complex]:
     """Of the eigenvalues of the product of `factors`. A negative one has the imaginary part π exactly."""
-    blocks, taken_out, first = periodic_schur(factors)
+    blocks, taken_out, first = (wide.periodic_schur if factors.shape[1] >= wide.WIDE else periodic_schur)(factors)
     starts, taken_out = sorted(set(first.tolist())), taken_out.tolist()
     logarithms = []
     for low, high in zip(starts, [*starts[1:], len(blocks)]):

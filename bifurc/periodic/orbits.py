@@ -126,7 +126,7 @@ class Orbits(OrbitSpace):
         else:
             self.borders[0, -self.k - 1 :] = 1, *(-self.chart.laps * period[1:])
             self._target = float(self.chart.laps * period[0] - x[-self.k - 1])
-        self._solutions, self.orientation = kernels.solve_cyclic(
+        self._solutions, self.orientation = self.collocation.algebra.solve_cyclic(
             self.stages, self.transfers, self.sizes, self.units, self.borders, self._target
         )
         return self._solutions
@@ -152,7 +152,7 @@ class Orbits(OrbitSpace):
                 stages, transfers = self.stages.copy(), self.transfers.copy()
                 for part in (stages, transfers):
                     part[..., -1] = (1 - row) * part[..., -1] + x[period] * stretches[:, None] * part[..., self.n]
-                forced = kernels.solve_cyclic(
+                forced = self.collocation.algebra.solve_cyclic(
                     stages, transfers, self.sizes, self.units, self.borders, (1 - row) * self._target
                 )
                 change[:] = forced[0][0] + self.borders[1:, count:] @ change[count:] @ self._solutions[1:]

@@ -9,6 +9,7 @@ from ..core.corrector import approach, solution
 from ..core.curve import Sample
 from ..core.marks import Type
 from ..stability.multipliers import Multipliers
+from ..stability.spectrum import Spectrum, eigenvalues_of
 from ..steady.normal_forms import Expansion
 from . import mesh
 from .collocation import Chart
@@ -39,7 +40,9 @@ def at_hopf(orbits: Orbits, hopf: Sample) -> Periodic:
     mode = (phases[:, None] * (expansion.mode(1j * frequency)[0] * expansion.scale)).real
     x = mesh.packed(widths, np.tile(point[:n], len(phases)), [period], point[n:])
     orbits.measure(x)
-    others = hopf.info.spectrum.without(1j * frequency, -1j * frequency).values
+    # Of a sparse field only the rightmost eigenvalues are known, and a cycle has all its multipliers.
+    spectrum = Spectrum(eigenvalues_of(expansion.matrix)) if frame.field.sparse else hopf.info.spectrum
+    others = spectrum.without(1j * frequency, -1j * frequency).values
     cycle = orbits.cycle(x, Floquet(Multipliers([0j, *others], 1e-9).power(period), 1.0, True))
     return Sample(x, np.pad(mode.ravel(), (len(widths), orbits.k + 1)), cycle).mark(
         hopf.type, **hopf.details, origin=hopf

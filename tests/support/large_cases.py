@@ -74,3 +74,14 @@ def brusselator_hopf(points):
     """The values of b below 6.5 at which the trace of a mode vanishes, and the periods there."""
     k = modes(points, 3)
     return 1 + A * A + (DU + DV) * k, 2 * np.pi / np.sqrt(A * A * (1 + A * A + (DU + DV) * k) - (A * A + DV * k) ** 2)
+
+
+def ring_of_oscillators(cells, coupling):
+    """z' = (p + i)z - |z|²z with diffusion. At p = 0 all cells start to turn together, with radius √p and period 2π."""
+    equations = {}
+    for own, other in ("xy", "yx"):
+        for k in range(cells):
+            moving = f"{own}{(k - 1) % cells} - 2*{own}{k} + {own}{(k + 1) % cells}"
+            turning = f"{'-' if own == 'x' else '+'} {other}{k}"
+            equations[f"{own}{k}"] = f"(p - x{k}^2 - y{k}^2)*{own}{k} {turning} + d*({moving})"
+    return bifurc.Model(equations, {"p": 0.1, "d": coupling}, vary={"p": (-0.1, 0.2)})

@@ -7,7 +7,8 @@ from .equilibria import seek_equilibria
 from .forced import explore_forced
 from .oscillations import Oscillations
 
-MAX_STATES = 60  # for cycles: each interval of the mesh costs the cube of this
+MAX_STATES = 200  # for cycles: each interval of the mesh costs the cube of this
+MAX_STATES_FOR_SCANS = 60  # and over two parameters, which takes many such diagrams
 
 
 def takes_cycles(survey: Survey, wanted: bool) -> bool:
@@ -17,8 +18,9 @@ def takes_cycles(survey: Survey, wanted: bool) -> bool:
         if not wanted:
             raise BifurcError("a forced model has no equilibria, only periodic responses, so cycles cannot be left out")
         return True
-    if wanted and (frame.field.sparse or frame.n > MAX_STATES):
-        survey.warn(f"cycles were not looked for: that is done for dense models of up to {MAX_STATES} states")
+    most, where = (MAX_STATES, "") if len(frame.ranges) == 1 else (MAX_STATES_FOR_SCANS, " over two parameters")
+    if wanted and frame.n > most:
+        survey.warn(f"cycles were not looked for: that is done{where} for models of up to {most} states")
         return False
     return wanted
 
