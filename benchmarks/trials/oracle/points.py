@@ -173,9 +173,13 @@ def codimension_two(system: System, kind: str, z: np.ndarray) -> tuple[bool | No
             ("b", lambda y: coefficients.takens(system, y, along)[1], False),
         ],
     }[kind]
+    error = SOLVED / NUDGE  # of the point, in nudges, by the quantities that must vanish
     for name, quantity, vanishes in conditions:
         count = nudges(system, quantity, z, ROUNDING**2 if "eigenvalue" in name or "det" in name else ROUNDING)
-        if not (count < VANISHES or count > CLEAR):
+        error = max(error, float(count) * vanishes)
+        # A coefficient can be steep off the point, where it has no meaning, and yet be known to many digits on it.
+        steep = not vanishes and CLEAR * error < count < VANISHES
+        if steep or not (count < VANISHES or count > CLEAR):
             return None, f"{name} is too small to tell"
         if (count < VANISHES) != vanishes:
             return False, f"{name} is {'not ' * vanishes}zero"
