@@ -18,6 +18,7 @@ TIGHT = 1e-4  # of the range: special cycles this close cannot be seen apart
 BLURRED = 1e-3  # the scaled distance within which an equilibrium that was interpolated is one that was located
 # An equilibrium is on a branch if it is within this fraction of a step's length from the cubic through its ends.
 ON_BRANCH = 0.01
+ASYMPTOTE = 1e-3  # of the range: the most that the parameter moves once a branch has run off
 ALIKE, BULGE = 0.03, 0.2  # a cycle is between two others within this much of its swings, and of their difference
 AT_ORIGIN = 1e-5, 1e-3  # of the range and of the period: how far a mesh's asymmetry blurs a doubling
 
@@ -67,6 +68,17 @@ def passes(frame: Frame, run: Run, points: Array) -> Array:
         signs = np.linalg.slogdet(-frame.field.linearize_many(points[rows[doubtful]])[:, :, : frame.n])[0]
         on[doubtful] = ~(signs * _determinant_signs(run)[k[doubtful]] < 0)
     return on.reshape(2, -1).any(axis=0)
+
+
+def beyond(frame: Frame, run: Run, points: Array) -> Array:
+    """Whether each row of `points` is further out along an asymptote on which a run of equilibria was let go."""
+    further = np.zeros(len(points), bool)
+    for half in (half for half, ending in enumerate(run.ends) if ending == Ending.UNBOUNDED):
+        end = run.last(half).x
+        out = end[:-1] / frame.sizes
+        near = np.abs(points[:, -1] - end[-1]) < ASYMPTOTE * np.ptp(frame.ranges)
+        further |= near & (points[:, :-1] / frame.sizes @ out >= out @ out)
+    return further
 
 
 def _determinant_signs(run: Run) -> Array:

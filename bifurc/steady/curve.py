@@ -25,6 +25,7 @@ from ..core.marks import Ending, Type
 from ..core.step import Step
 from ..stability.spectrum import WARY, safe_step, steps_to_zero
 from .equilibria import Equilibria, Linearization, Steady
+from .search import snap_to_zero
 
 LEVEL = 1e-7  # the parameter's share of a unit tangent along the side branch of a pitchfork, from second derivatives
 ON_AXIS = 1e-5  # a real part is on the axis below this fraction of its change over the step
@@ -195,6 +196,10 @@ class EquilibriumCurve(Equilibria):
             return [step.start.end(Ending.POLE)]
         if step.length > TIP:
             raise Unresolved
+        if signs == Signs(1, False, True, False) and self._is_smooth(step):  # through 0/0, where another branch lies
+            before, after = step.start.info.spectrum.smallest(), step.end.info.spectrum.smallest()
+            x = snap_to_zero(self.frame, step.predict(step.length * before / (before + after)))
+            return [replace(step.end, x=x).mark(Type.BP, kind="degenerate")]
         changed = signs.crossed or (signs.turns and not step.start.info.vertical)
         return [step.end.mark(None, unexplained=True)] if changed else []
 
@@ -207,12 +212,19 @@ class EquilibriumCurve(Equilibria):
             event.noting(f"stability changes at {self.frame.place(event.x)}, where the equations have no derivative")
         ]
 
+    def _rate(self, sample: Steady) -> float:
+        """The fastest, there or beside it."""
+        return max(*map(abs, sample.info.spectrum.values), self.fastest_rate(sample.x + BESIDE_POINT * self.scale))
+
+    def _is_smooth(self, step: Step[Linearization]) -> bool:
+        """Whether the eigenvalues hardly move over a very short step."""
+        before, after = np.array(list(zip(step.start.info.spectrum.values, step.end.info.spectrum.values))).T
+        return bool(np.abs(after - before).max() < math.sqrt(ON_AXIS) * self._rate(step.end))
+
     def _left_over(self, step: Step[Linearization], signs: Signs) -> list[Steady]:
         """What the shortest step holds if it matches no row: a corner, or a point of higher degeneracy."""
         a, event = step.start, step.end
-        before, after = np.array(list(zip(a.info.spectrum.values, event.info.spectrum.values))).T
-        rate = max(np.abs(after).max(), self.fastest_rate(event.x + BESIDE_POINT * self.scale))
-        smooth = np.abs(after - before).max() < math.sqrt(ON_AXIS) * rate
+        smooth = self._is_smooth(step)
         for x in self.crossings if signs.turns and smooth else ():
             if self.norm(x - event.x) < 10 * TIP:  # the tip of a pitchfork, sharper than the shortest step
                 return [replace(event, x=x).mark(Type.BP, kind="pitchfork")]
@@ -220,8 +232,9 @@ class EquilibriumCurve(Equilibria):
             sides = np.column_stack([a.tangent, event.tangent]) / self.scale[:, None]
             along = np.linalg.lstsq(sides, (event.x - a.x) / self.scale, rcond=PARALLEL)[0][0]
             event = replace(event, x=a.x + min(max(along, 0.0), step.length) * a.tangent)
+        vanishes = event.info.spectrum.smallest() < ON_AXIS * self._rate(step.end)
         if signs.turns:
             return [event.mark(Type.LP, kind="degenerate" if smooth else "corner")]
-        if smooth and np.abs(after).min() < ON_AXIS * rate and not (a.info.vertical or event.info.vertical):
+        if smooth and vanishes and not (a.info.vertical or event.info.vertical):
             return [self._crossing_at(step, (a.x + step.end.x) / 2)]
         return [event.mark(None, unexplained=True)] if signs.crossed and not smooth else []

@@ -191,8 +191,13 @@ def test_no_points_on_a_state_where_the_equations_have_no_derivative():
     assert [(p.type, p.direction, p.parameters["p"]) for p in points(result)] == [("BP", "forward", pytest.approx(1))]
 
 
+def test_a_branch_that_has_run_off_is_not_found_again_further_out():
+    result = diagram({"x": "1 - p*x"}, {"p": (-1, 2)}, cycles=False)
+    assert sorted(sorted(branch.ends) for branch in result.branches) == [["range", "unbounded"]] * 2
+
+
 def test_a_fault_in_the_numerics_keeps_what_was_computed(monkeypatch):
-    monkeypatch.setattr("bifurc.explore.seeds.equilibria.SteadyExplorer.switch", lambda *_: 1 / 0)
+    monkeypatch.setattr("bifurc.explore.tracers.equilibria.EquilibriumTracer.from_point", lambda *_: 1 / 0)
     result = bifurc.diagram("malaria", cycles=False)
     assert (result.finished, len(result.branches)) == (False, 1)
     assert "ZeroDivisionError" in result.warnings[0]

@@ -20,7 +20,7 @@ from ...steady.equilibria import Steady
 from ...steady.regularity import Neighbourhood
 from ...steady.search import in_continuum, is_isolated, snap_to_zero
 from ...steady.starts import beside, from_guess
-from ..likeness import passes, steps_along
+from ..likeness import beyond, passes, steps_along
 from ..runs import AHEAD, BEHIND, Run, Survey
 from .tracer import GIVEN_UP, Tracer
 
@@ -62,7 +62,7 @@ class EquilibriumTracer(Tracer):
         checked: set[Run] = set()
         while failures < MOST_FAILURES:
             for run in (run for run in self.survey.runs if run.kind is KIND and run not in checked):
-                points = points[~passes(self.frame, run, points)]
+                points = points[~(passes(self.frame, run, points) | beyond(self.frame, run, points))]
                 checked.add(run)
             if not len(points) or not self.survey.has_room():
                 return
