@@ -10,8 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ..errors import BifurcError
-from .job import FAILED, Job, Outcome, Task, work
-from .mishaps import DIED
+from .job import Job, Outcome, Task, work
 
 CONNECT_TIMEOUT = 10  # seconds
 BATCH_TIME = 0.3  # seconds of work in one task: far above the scheduler's millisecond, and little to lose
@@ -100,7 +99,7 @@ def run_on_cluster(
                 outcomes, seconds = future.result()
             except KilledWorker:
                 if alone:
-                    yield batch[0][0], [job.remark(FAILED, DIED)]
+                    yield from job.lost(batch[0])
                 else:
                     suspects += batch
             else:

@@ -6,7 +6,8 @@ import math
 import pickle
 import threading
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -23,15 +24,19 @@ from ..errors import BifurcError
 from ..explore.diagram import compute_diagram
 from ..interrupts import plain_interrupts
 from ..model.assumed import Assumed
+from ..model.frame import Frame
 from ..model.model import Model
 from ..model.system import System
-from ..results.records import Point
+from ..results.records import DiagramData, Point
+from ..steady.starts import GOLDEN
+from .carry.anchor import can_anchor, carried_points
 from .design import Samples
-from .mishaps import marked
+from .mishaps import DIED, marked
 
 NONE, FAILED, UNFINISHED = "none", "failed", "unfinished"  # the types of the rows that are no special point
 THRESHOLD = "threshold"  # the name of a branch point at R0 = 1
 MAX_TEXT = 400  # characters of a reason
+MOST_IDLE = 4  # anchors of a block that serve no other sample, after which the rest get diagrams of their own
 # In a plane these only mark where a scan happened to cross a curve.
 _CODIMENSION_ONE = (Type.LP, Type.BP, Type.HB, Type.LPC, Type.PD, Type.NS, Type.BPC, Type.HOM)
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker's threads share the compiled model, and its work space
@@ -49,7 +54,7 @@ class Row(NamedTuple):
     warning: str = ""
 
 
-Task = tuple[int, dict[str, float]]  # the index of a sample, and its values
+Task = dict[int, dict[str, float]]  # the values of one sample, or of a block of them, by index
 Outcome = tuple[int, list[Row]]
 
 
@@ -81,12 +86,46 @@ class Job:
         elif self.model.uses_time and not self.cycles:
             raise BifurcError("a forced model has only periodic responses, so cycles cannot be left out")
 
-    def rows(self, values: Mapping[str, float]) -> list[Row]:
-        """One or more rows, whatever happens: a sample must not end the sweep."""
+    @property
+    def can_carry(self) -> bool:
+        """Whether one sample's diagram may serve others."""
+        plain = isinstance(self.model, Model) and not self.model.uses_time and self.settings == Settings()
+        return plain and len(self.vary) == 1 and not self.r0
+
+    def outcomes(self, task: Task) -> Iterator[Outcome]:
+        """That of a single sample. Of a block, those of its anchors and of the samples that they can be carried to."""
+        waiting, idle = dict(task), 0
+        frames: dict[int, Frame] = {}
+        while waiting and idle < MOST_IDLE:
+            index = list(waiting)[int(idle * GOLDEN % 1 * len(waiting))]  # away from those that were of no use
+            diagrams: list[DiagramData] = []
+            yield index, self.rows(waiting.pop(index), diagrams)
+            found = self.carried(diagrams[0], waiting, frames) if diagrams and waiting else {}
+            yield from ((key, self.point_rows(points)) for key, points in found.items())
+            waiting = {key: values for key, values in waiting.items() if key not in found}
+            idle += not found
+
+    def carried(self, diagram: DiagramData, waiting: Task, frames: dict[int, Frame]) -> dict[int, list[Point]]:
+        """A sample that is in any trouble is left out, and its own diagram will tell of it."""
+        with (
+            np.errstate(all="ignore"),
+            plain_interrupts(),
+            suppress(ArithmeticError, MemoryError, np.linalg.LinAlgError),
+        ):
+            frame = Frame(diagram.model, self.vary)
+            if can_anchor(diagram, frame):
+                for key in (key for key in waiting if key not in frames):
+                    with suppress(ArithmeticError, ValueError, BifurcError):
+                        frames[key] = Frame(prepared(self.model.with_values(waiting[key]), self.vary), self.vary)
+                return carried_points(diagram, frame, {key: frames[key] for key in waiting if key in frames})
+        return {}
+
+    def rows(self, values: Mapping[str, float], diagrams: list[DiagramData]) -> list[Row]:
+        """One or more rows, whatever happens: a sample must not end the sweep. Its diagram is added to `diagrams`."""
         try:
             model = self.model.with_values(values)
             with np.errstate(all="ignore"), plain_interrupts():
-                return self._thresholds(model) if self.r0 else self._diagram(model)
+                return self._thresholds(model) if self.r0 else self._diagram(model, diagrams)
         except BifurcError as error:
             return [self.remark(FAILED, marked(str(error), error))]
         except Exception as error:
@@ -95,10 +134,18 @@ class Job:
     def remark(self, kind: str, reason: str = "", extra: float = math.nan) -> Row:
         return Row((*[math.nan] * len(self.vary), extra), kind, reason=_one_line(reason))
 
-    def _diagram(self, model: System) -> list[Row]:
+    def point_rows(self, points: Sequence[Point]) -> list[Row]:
+        return self._named(points) or [self.remark(NONE)]
+
+    def lost(self, task: Task) -> list[Outcome]:
+        """For a task that kills its worker. The samples of a block are still to be tried one by one."""
+        return [(index, [self.remark(FAILED, DIED)]) for index in task if len(task) == 1]
+
+    def _diagram(self, model: System, diagrams: list[DiagramData]) -> list[Row]:
         diagram = compute_diagram(prepared(model, self.vary), self.vary, cycles=self.cycles, settings=self.settings)
         if any(warning.startswith("interrupted") for warning in diagram.warnings):
             raise KeyboardInterrupt  # half a diagram must not be kept as this sample's
+        diagrams.append(diagram)
         left_out = (Type.EP, *(_CODIMENSION_ONE if len(self.vary) > 1 else ()))
         rows = self._named([point for point in diagram.points if point.feasible and point.type not in left_out])
         warning = "; ".join(text for text in diagram.warnings if text not in model.warnings)
@@ -191,4 +238,4 @@ def work(packed: bytes, tasks: Sequence[Task]) -> list[Outcome]:
     """What a worker runs."""
     with _ONE_AT_A_TIME:
         job = _unpacked(packed)
-        return [(index, job.rows(values)) for index, values in tasks]
+        return [outcome for task in tasks for outcome in job.outcomes(task)]

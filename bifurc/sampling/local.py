@@ -10,13 +10,12 @@ from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
 from functools import cache
 
-from .job import FAILED, Job, Outcome, Task, work
-from .mishaps import DIED
+from .job import Job, Outcome, Task, work
 
 
 def run_here(job: Job, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:
-    for index, values in tasks:
-        yield index, job.rows(values)
+    for task in tasks:
+        yield from job.outcomes(task)
 
 
 def run_on_cores(job: Job, tasks: Iterable[Task], workers: int) -> Generator[Outcome, None, None]:
@@ -26,27 +25,27 @@ def run_on_cores(job: Job, tasks: Iterable[Task], workers: int) -> Generator[Out
 
     def handed_out() -> Iterator[Task]:
         for task in waiting:
-            under_way[task[0]] = task
+            under_way[min(task)] = task
             yield task
 
     while True:
         try:
-            with closing(_pool(packed, handed_out(), workers)) as outcomes:
-                for outcome in outcomes:
-                    del under_way[outcome[0]]
-                    yield outcome
+            with closing(_pool(packed, handed_out(), workers)) as results:
+                for key, outcomes in results:
+                    del under_way[key]
+                    yield from outcomes
             return
         except BrokenExecutor:
             while under_way:
-                index, task = under_way.popitem()
+                _, task = under_way.popitem()
                 try:
-                    (outcome,) = _pool(packed, [task], workers)
+                    ((_, outcomes),) = _pool(packed, [task], workers)
                 except BrokenExecutor:
-                    outcome = index, [job.remark(FAILED, DIED)]
-                yield outcome
+                    outcomes = job.lost(task)
+                yield from outcomes
 
 
-def _pool(packed: bytes, tasks: Iterable[Task], workers: int) -> Generator[Outcome, None, None]:
+def _pool(packed: bytes, tasks: Iterable[Task], workers: int) -> Generator[tuple[int, list[Outcome]], None, None]:
     from joblib import Parallel, delayed, parallel_config
 
     with parallel_config("loky", inner_max_num_threads=1), _deaf_children():
@@ -75,10 +74,10 @@ def _deaf_children() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _work(parent: int, packed: bytes, task: Task) -> Outcome:
+def _work(parent: int, packed: bytes, task: Task) -> tuple[int, list[Outcome]]:
     if os.getpid() != parent:  # joblib stays in one process where it may not start others
         _end_with(parent)
-    return work(packed, [task])[0]
+    return min(task), work(packed, [task])
 
 
 @cache

@@ -1,15 +1,16 @@
 """A sweep from its first sample to its last."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .blocks import blocks
 from .cluster import Lost, connected, run_on_cluster
-from .job import FAILED
+from .job import FAILED, Outcome, Task
 from .journal import journal
 from .local import run_here, run_on_cores
 from .table import Table
@@ -19,20 +20,14 @@ def fill(
     table: Table, file: Path | None, overwrite: bool, workers: int | None, client: Any, say: Callable[[str], None]
 ) -> tuple[int, str | None]:
     """Compute the samples that `file` lacks. Returns how many it had, and why the sweep stopped if it did so early."""
-    job, samples = table.job, table.samples
+    samples = table.samples
     with ExitStack() as stack:
         if client is not None:
             client = stack.enter_context(connected(client))
         record = table.add if file is None else stack.enter_context(journal(file, table, overwrite))
         missing = np.flatnonzero(table.sizes == 0)
         resumed = len(samples) - len(missing)
-        tasks = ((index, samples.at(index)) for index in map(int, missing))
-        if client is not None:
-            outcomes = run_on_cluster(job, tasks, client, lambda: say("waiting for the cluster to have a worker"))
-        elif (processes := min(workers or _cores(), len(missing))) > 1:
-            outcomes = run_on_cores(job, tasks, processes)
-        else:
-            outcomes = run_here(job, tasks)
+        outcomes = _outcomes(table, workers, client, say)
         failed, first = 0, 0.0
         try:
             with closing(outcomes):
@@ -49,6 +44,27 @@ def fill(
         except Lost as error:
             return resumed, str(error)
     return resumed, None
+
+
+def _outcomes(
+    table: Table, workers: int | None, client: Any, say: Callable[[str], None]
+) -> Generator[Outcome, None, None]:
+    """Of the samples that the table lacks: whole blocks first, then the rest singly. The caller adds each to it."""
+    job, samples = table.job, table.samples
+
+    def run(tasks: Iterable[Task], count: int) -> Generator[Outcome, None, None]:
+        if client is not None:
+            return run_on_cluster(job, tasks, client, lambda: say("waiting for the cluster to have a worker"))
+        processes = min(workers or _cores(), count)
+        return run_on_cores(job, tasks, processes) if processes > 1 else run_here(job, tasks)
+
+    begun = [block for block in blocks(samples.values) if not table.sizes[block].all()] if job.can_carry else []
+    if begun:
+        with closing(run(({i: samples.at(i) for i in block.tolist()} for block in begun), len(begun))) as outcomes:
+            yield from (outcome for outcome in outcomes if not table.sizes[outcome[0]])
+    missing = np.flatnonzero(table.sizes == 0)
+    if len(missing):
+        yield from run(({i: samples.at(i)} for i in map(int, missing)), len(missing))
 
 
 def _cores() -> int:
