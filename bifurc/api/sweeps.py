@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..plotting import style
 from ..plotting.sweep import draw_correlations, draw_histogram, draw_scatter
 from ..prose import sweep as texts
 from ..prose.tables import prose, text_table
+from ..sampling.blocks import FEWEST
 from ..sampling.design import choose_samples, whole_number
 from ..sampling.job import FAILED, UNFINISHED, Job
 from ..sampling.run import fill
@@ -193,7 +195,7 @@ def sweep(
     notes = prepared(typical, [*ranges, *(set(samples.names) - set(given))]).assumed.notes()
     if r0 and isinstance(typical, Model):
         require_disease_free_totals(typical)
-    rows = Table(job, samples)
+    rows = Table(replace(job, compiled=len(samples) >= FEWEST), samples)
     if (
         target
         and target.exists()

@@ -23,6 +23,7 @@ from ..epidemic.thresholds import SAMPLES, Scan, grid
 from ..errors import BifurcError
 from ..explore.diagram import compute_diagram
 from ..interrupts import plain_interrupts
+from ..jit import choosing
 from ..model.assumed import Assumed
 from ..model.frame import Frame
 from ..model.model import Model
@@ -67,6 +68,7 @@ class Job:
     r0: bool
     cycles: bool
     settings: Settings
+    compiled: bool = False  # by the size of the sweep, so that no rounding depends on what a process has loaded
 
     @property
     def extra(self) -> str:
@@ -124,7 +126,7 @@ class Job:
         """One or more rows, whatever happens: a sample must not end the sweep. Its diagram is added to `diagrams`."""
         try:
             model = self.model.with_values(values)
-            with np.errstate(all="ignore"), plain_interrupts():
+            with np.errstate(all="ignore"), plain_interrupts(), choosing(self.compiled):
                 return self._thresholds(model) if self.r0 else self._diagram(model, diagrams)
         except BifurcError as error:
             return [self.remark(FAILED, marked(str(error), error))]

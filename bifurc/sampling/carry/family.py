@@ -41,7 +41,7 @@ class Family:
             _freed(program, self.n + 1, names).bind(own.parameters)
             for program in (equations.values, equations.linearization.program, equations.full_state, equations.divisors)
         )
-        finest, widest = (frame.scales(np.full(self.n + 1, size))[-1] for size in (0.0, np.inf))
+        finest, widest = frame.scale_limits(self.n)
         self.least = np.append(FLOOR * frame.sizes, finest or min(np.abs(frame.ranges[0]).min(), widest))
         self.most = np.append(np.full(self.n, 1e100), widest)
 

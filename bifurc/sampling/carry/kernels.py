@@ -7,8 +7,19 @@ import numpy as np
 from ...arrays import Array
 from ...jit import jit
 from ...model.frame import FAR, FLOOR
-from ...steady.methods import LONGEST, ROAMING, TRANSIENT
-from ...steady.search import GROW, REGULARIZATION, SHRINK
+from ...steady.methods import (
+    DYING,
+    EXTINCT,
+    GROW,
+    LONGEST,
+    MOST_FALL,
+    MOST_RISE,
+    REGULARIZATION,
+    ROAMING,
+    SHRINK,
+    TINY_RATE,
+    TRANSIENT,
+)
 
 ARRIVED = 2e-5  # a scaled step this short leaves a start near enough to its root to tell which branch that is on
 WIDTH = 128  # starts that are eliminated side by side: enough for vector instructions, and they stay in the cache
@@ -96,7 +107,7 @@ def advance(
                     total[c] += abs(target[c]) * (j < n)
         for c in range(width):
             lane = lanes[first + c]
-            damping = (speed[c] if methods[lane] == TRANSIENT else 0.0) + 1e-280
+            damping = (speed[c] if methods[lane] == TRANSIENT else 0.0) + TINY_RATE
             for i in range(n):
                 if logs[lane, i]:
                     system[i, i, c] -= system[i, n + 1, c] * scale[i, c] / inputs[i, first + c]
@@ -114,7 +125,7 @@ def advance(
                 move /= square
             for i in range(n):
                 step[i] = -system[i, n + 1, c] - (move * system[i, n, c] if move else 0.0)
-                if inputs[i, at] == 0 and abs(step[i]) < 1e-13:  # rounding must not lead an absent state astray
+                if inputs[i, at] == 0 and abs(step[i]) < DYING:  # rounding must not lead an absent state astray
                     step[i] = 0.0
                 length = max(length, abs(step[i]))
             step[n], done = move, length < ARRIVED
@@ -143,8 +154,8 @@ def advance(
             alive = True
             for i in range(n):
                 u, change = inputs[i, at], step[i] * factor * scale[i, c]
-                u = u * math.exp(min(max(change / u, -3.0), 2.0)) if logs[lane, i] else u + change
-                alive &= abs(u) * FLOOR < FAR * limits[i] and abs(u) * FLOOR >= 1e-14 * limits[i] * logs[lane, i]
+                u = u * math.exp(min(max(change / u, -MOST_FALL), MOST_RISE)) if logs[lane, i] else u + change
+                alive &= EXTINCT * limits[i] * logs[lane, i] <= abs(u) * FLOOR < FAR * limits[i]
                 inputs[i, kept] = u
             inputs[n, kept] = min(max(inputs[n, at] + move * factor * scale[n, c], limits[n + 2]), limits[n + 3])
             if done:

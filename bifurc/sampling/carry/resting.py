@@ -6,7 +6,7 @@ They take the Rosenbrock steps of order four of Shampine (1982), ACM Transaction
 import numpy as np
 
 from ...arrays import Array
-from ...explore.seeds.oscillations import BRIEF, EDGE, LEVELS
+from ...explore.seeds.places import BRIEF, EDGE, LEVELS
 from ...steady.search import random_states
 from ...steady.starts import home, spread
 from .family import Family, eigenvalues
