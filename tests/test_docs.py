@@ -4,7 +4,8 @@ Each page runs from top to bottom in an empty folder:
 
 - in an `sh` block, every line that starts with `bifurc` must exit with status 0, and other lines are not run;
 - `python` blocks share one namespace;
-- a `toml`, `ode` or `csv` block whose first line is `# name.ext` is saved under that name (CSV without that line).
+- a `toml`, `ode`, `text` or `csv` block whose first line is `# name.ext` or `% name.ext` is saved under that name
+  (CSV without that line).
 """
 
 import argparse
@@ -94,7 +95,7 @@ def test_commands_and_snippets_run(page, capsys):
                 assert status == 0, f"bifurc {shlex.join(words)}\n{printed.err}"
                 if target:
                     Path(target).write_text(printed.out, encoding="utf-8")
-        elif language != "text" and (named := re.match(r"# ([\w-]+\.\w+)\n", body)):
+        elif named := re.match(r"[#%] ([\w-]+\.\w+)\n", body):
             Path(named[1]).write_text(body[named.end() :] if language == "csv" else body, encoding="utf-8")
 
 

@@ -11,7 +11,7 @@ from ..epidemic.assumptions import prepared
 from ..errors import BifurcError
 from ..formats.models import load_model
 from ..formats.rows import Table
-from ..model.system import System
+from ..model.system import System, interval, table
 from ..prose.tables import html_table
 
 ModelLike: TypeAlias = System | str | os.PathLike[str]
@@ -28,6 +28,8 @@ def as_model(model: Any) -> System:
 
 def as_prepared(model: Any, vary: Mapping[str, tuple[float, float]] | None) -> System:
     """A model that is ready for a search for equilibria over `vary`, or over its own ranges."""
+    if isinstance(model, str | os.PathLike):  # a typed model needs no value for what is varied
+        model = load_model(model, {k: sum(interval(v, f"vary {k}")) / 2 for k, v in table(vary, "vary").items()})
     system = as_model(model)
     return prepared(system, system.ranges(vary) if vary else system.vary)
 

@@ -12,7 +12,7 @@ from .steady_states import Equilibria
 
 def load(model: str | os.PathLike[str], /, **values: float) -> Model:
     """The model in a file, or the bundled one of that name, with other `values` for parameters or initial states."""
-    loaded = load_model(model)
+    loaded = load_model(model, values)
     return loaded.with_values(values) if values else loaded
 
 

@@ -1,20 +1,29 @@
 """What the commands share: from the arguments to a model and its ranges, and from a result to the output."""
 
 import argparse
-from collections.abc import Callable, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from ..epidemic.reproduction import with_infected
 from ..errors import BifurcError
 from ..formats.models import load_model
 from ..formats.strict_json import dumps
+from ..formats.typed.writer import write_plain
 from ..model.system import System
 from . import output
 
 
-def model_from(args: argparse.Namespace) -> System:
-    """The model named on the command line, with its --set values. Its reader's warnings are shown."""
-    model = load_model(args.model)
+def model_from(args: argparse.Namespace, ranges: Iterable[tuple[str, Any]] = ()) -> System:
+    """The model named on the command line, with its --set values. How it was read is shown.
+
+    A typed model needs no value for a parameter in `ranges`.
+    """
+    middles = {name: (ends[0] + ends[1]) / 2 for name, ends in ranges if ends}
+    model = load_model(args.model, {**middles, **dict(args.set)})
+    if model.typed:
+        understood = write_plain(model.with_values(dict(args.set)))
+        output.note(f"The model as understood:\n{textwrap.indent(understood, '    ')}\n")
     output.warn(*model.warnings)
     return with_changes(model, args)
 

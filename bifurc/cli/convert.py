@@ -20,7 +20,7 @@ from .common import model_from, ranges_from
 
 
 def run(args: argparse.Namespace) -> None:
-    model = model_from(args)
+    model = model_from(args, args.vary)
     assert isinstance(model, Model)  # a file holds nothing else
     vary = ranges_from(model, args.vary)
     model = model.replace(vary=vary) if vary else model

@@ -41,7 +41,7 @@ def _origin(args: argparse.Namespace) -> tuple[System, Point | None]:
     with suppress(BifurcError) if args.start is None else nullcontext():
         saved = read_result(args.model) if args.model.lower().endswith(".json") else None
     if args.start is None:
-        model = model_from(args)
+        model = model_from(args, args.vary)
     elif isinstance(saved, DiagramData):
         point = point_at(saved, args.start)
         model = with_changes(saved.model.with_values(point.parameters), args)

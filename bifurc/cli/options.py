@@ -83,7 +83,9 @@ def sampled(text: str) -> tuple[str, tuple[Any, ...]]:
     return name, (*ends, "log") if text.endswith(":log") else ends
 
 
-def add_model(parser: argparse.ArgumentParser, purpose: str = "a model file, or the name of a bundled model") -> None:
+def add_model(
+    parser: argparse.ArgumentParser, purpose: str = "a model file, - for standard input, or the name of a bundled model"
+) -> None:
     """MODEL and --set; `model_from` reads them."""
     parser.add_argument("model", metavar="MODEL", help=purpose)
     parser.add_argument(

@@ -10,7 +10,7 @@ from .common import deliver, model_from, ranges_from
 
 
 def run(args: argparse.Namespace) -> int:
-    model = model_from(args)
+    model = model_from(args, [*args.sample, *([] if args.r0 else args.vary)])
     names = [name for name, _ in args.sample]
     for name in names:
         if names.count(name) > 1 or name in dict(args.set):

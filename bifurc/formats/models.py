@@ -6,6 +6,8 @@ import json
 import math
 import os
 import re
+import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,24 +18,35 @@ from .sbml.reader import read_sbml
 from .tables_to_model import build_model
 from .text import MAX_BYTES, MEGABYTE, at, decode, encoding_doubt, read_bytes
 from .toml import read_toml
+from .typed.or_xpp import has_xpp_equation, read_plain_or_xpp
+from .typed.reader import read_typed
 from .xpp.reader import read_ode
 
 # SBML is mostly annotations, and a result is mostly branches.
 LIMITS = {".xml": 32 * MEGABYTE, ".sbml": 32 * MEGABYTE, ".json": 512 * MEGABYTE}
-_SUFFIXES = (".toml", ".ode", ".xml", ".sbml")
-_XPP_EQUATION = re.compile(r"^[ \t]*\w+(?:'|/dt)[ \t]*=", re.MULTILINE | re.IGNORECASE)  # as in model.ode.txt
+_SUFFIXES = (".toml", ".ode", ".xml", ".sbml", ".txt", ".tex")
+# What tells the forms apart where the file's name does not.
+_TOML = r"""(?m)\[equations\]|^[ \t]*(?:\[[ "']*equations|equations *[.=])"""
+_LATEX = r"(?m)^[^#\n]*\\(?:[dt]?frac|dot|begin|left|cdot|alpha|beta|gamma|mu|[lL]ambda|to|rightarrow)(?![A-Za-z])"
+_PLAIN = r"(?m)^[^#=\n]*(?:->|→|/ ?d ?[tτ]|['′’][^'\n=]{0,4}=)"
 
 
-def load_model(source: str | os.PathLike[str]) -> Model:
-    """The model in a TOML, XPPAUT, SBML or saved JSON file, or the bundled model of that name."""
+def load_model(source: str | os.PathLike[str], values: Mapping[str, float] | None = None) -> Model:
+    """The model in a file of any format, on standard input for "-", or the bundled model of that name.
+
+    `values` are for the names that plain text or LaTeX leaves without one.
+    """
     name = os.fspath(source)
-    path = _find(name)
-    suffix = path.suffix.lower()
-    data = read_bytes(path, LIMITS.get(suffix, MAX_BYTES))
+    if name == "-":
+        name, suffix, data = "standard input", ".txt", _standard_input()
+    else:
+        path = _find(name)
+        suffix = path.suffix.lower()
+        data = read_bytes(path, LIMITS.get(suffix, MAX_BYTES))
     text = decode(data, name)
     doubt = encoding_doubt(data, text, name)
     try:
-        model = _read(text, name, suffix)
+        model = _read(text, name, suffix, values or {})
     except BifurcError as error:
         if not doubt:
             raise
@@ -42,18 +55,32 @@ def load_model(source: str | os.PathLike[str]) -> Model:
     return model
 
 
-def _read(text: str, name: str, suffix: str) -> Model:
+def _standard_input() -> bytes:
+    data = sys.stdin.buffer.read(MAX_BYTES + 1) if sys.stdin else b""
+    if len(data) > MAX_BYTES:
+        raise BifurcError(f"standard input: it is larger than the limit of {MAX_BYTES / MEGABYTE:g} MB")
+    return data
+
+
+def _read(text: str, name: str, suffix: str, values: Mapping[str, float]) -> Model:
     if text.lstrip().startswith("```"):  # copied from a page together with its fence
         text = re.sub(r"(?m)^ *```\w* *$", "", text)
     start = text.lstrip()[:1]
     if not start:
         raise BifurcError(f"{name}: the file is empty")
+    if suffix == ".tex":
+        return read_typed(text, name, values, latex=True)
     if start == "{" or suffix == ".json":
         return _read_json(text, name)
     if start == "<" or suffix in (".xml", ".sbml"):
         return read_sbml(text, name)
-    if suffix == ".ode" or (suffix != ".toml" and "[equations]" not in text and _XPP_EQUATION.search(text)):
+    if suffix == ".ode":
         return read_ode(text, name)
+    if suffix != ".toml" and not re.search(_TOML, text):
+        if re.search(_LATEX, text) and not (has_xpp_equation(text) and re.search(r"(?im)^ *(par|done|init)", text)):
+            return read_typed(text, name, values, latex=True)
+        if suffix == ".txt" or has_xpp_equation(text) or re.search(_PLAIN, text):
+            return read_plain_or_xpp(text, name, values)
     return read_toml(text, name)
 
 

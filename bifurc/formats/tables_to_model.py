@@ -42,13 +42,18 @@ def assemble(
     tables["definitions"] = {**tables.get("definitions", {}), **printer.definitions}
     if TIME in ordered(roots):
         tables["forcing"] = {}
-    model = build_model(tables, name, lines, show_table=False)
-    period = forcing_period(model) if model.uses_time else None
-    if period is not None:
-        text = printer.texts([period])[0]
-        model = model.replace(forcing={"period": text}, definitions={**model.definitions, **printer.definitions})
+    model = with_period(build_model(tables, name, lines, show_table=False), printer)
     model.warnings = tuple(dict.fromkeys(warnings))
     return model
+
+
+def with_period(model: Model, printer: Printer) -> Model:
+    """The model with the period of its forcing, if its equations show one."""
+    period = forcing_period(model) if model.uses_time else None
+    if period is None:
+        return model
+    text = printer.texts([period])[0]
+    return model.replace(forcing={"period": text}, definitions={**model.definitions, **printer.definitions})
 
 
 def unused_name(wish: str, taken: Collection[str]) -> str:

@@ -191,7 +191,7 @@ class Model(WrittenSystem):
     def replace(self, **tables: Any) -> Model:
         """A copy with whole tables replaced, such as `epidemic={"infected": ["I"]}`."""
         model = Model.from_dict({**(self.whole() if "equations" in tables else self).as_written(), **tables})
-        model.warnings = self.warnings
+        model.warnings, model.typed = self.warnings, self.typed
         return model
 
     def function(self, expressions: Sequence[str | Node], free: Sequence[str] = ()) -> Function:

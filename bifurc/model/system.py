@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import BifurcError, abridged, suggestion
 from .assumed import Assumed
+from .expressions.names import name_key
 from .expressions.parser import canonical
 from .field import Field
 
@@ -69,6 +70,7 @@ class System(ABC):
     infected: tuple[str, ...] = ()
     uses_time: bool = False
     ignore_case: bool = False  # whether names given to `resolve` may be in any letter case
+    typed: bool = False  # whether it was read from plain text or LaTeX, where β and beta are one name
     warnings: tuple[str, ...] = ()  # what a file's reader had to say
     assumed: Assumed = Assumed()  # what was taken for granted, beyond what was written
 
@@ -94,6 +96,9 @@ class System(ABC):
         for other in names:
             if fold(canonical(other)) == fold(canonical(str(name))):
                 return other
+        alike = [other for other in names if name_key(other) == name_key(str(name))] if self.typed else []
+        if len(alike) == 1:
+            return alike[0]
         hint = " (it is a state)" if name in self.states else suggestion(str(name), names)
         listed = f"; the model has {abridged(names)}" if names else ""
         raise BifurcError(f"{place}: unknown {what} '{name}'{hint or listed}")

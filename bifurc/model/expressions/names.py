@@ -17,6 +17,12 @@ _COMMANDS = {letter: rf"\{name} " for name, letter in GREEK.items()} | {"ε": r"
 _LETTER = f"[A-Za-z{''.join(GREEK.values())}]"
 
 
+def name_key(name: str) -> str:
+    """What the spellings of one name have in common: beta_1, beta1 and β₁; mu_h and μₕ."""
+    lowered = unicodedata.normalize("NFKC", re.sub("(?<!_)[ₐ-ₜᵢ-ᵪⱼ]+", r"_\g<0>", name))
+    return re.sub(r"(?<=\D)_(?=\d)", "", re.sub("[A-Za-z]+", lambda word: GREEK.get(word[0], word[0]), lowered))
+
+
 def name_parts(name: str) -> tuple[str, str]:
     """The base and the subscript of a name, with Greek letters for their names. A phrase is all base."""
     base, *rest = unicodedata.normalize("NFKC", name).split("_")
