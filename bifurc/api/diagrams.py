@@ -14,12 +14,14 @@ from ..formats.csv import write_csv
 from ..formats.destination import DIAGRAM_FILES, checked_destination
 from ..formats.results import result_dict
 from ..formats.rows import branch_rows, data_frame, orbit_rows, point_rows
+from ..formats.sheet import Sheet, sheet_from
 from ..formats.strict_json import write_json
 from ..plotting import style
 from ..plotting.diagram import draw_diagram
 from ..plotting.framing import View
 from ..plotting.orbit import OrbitPicture
 from ..plotting.page import write_page
+from ..plotting.printing import picture_bytes, plotted, save_picture
 from ..prose.result_tables import point_at, point_table, point_text, table_notes
 from ..prose.summary import diagram_summary
 from ..prose.tables import prose
@@ -76,9 +78,11 @@ class Diagram(DiagramData):
     def plot(self, ax: Axes | None = None, **view: Any) -> Axes:
         """Draw the diagram. The keywords are `x`, `y`, `xlim`, `ylim`, `xscale`, `yscale`, `title`, `labels`, `legend`.
 
-        `x` and `y` take "norm", "period", "R0", a state, a varied parameter or an expression.
+        `x` and `y` take "norm", "period", "R0", "prevalence", a state, a varied parameter or an expression.
+        The sheet has `size` ("column", "page", "85x60mm" or inches), `dpi`, `style="grey"`, `xlabel`, `ylabel`.
         """
-        return draw_diagram(self, style.axes(ax, style.DIAGRAM_SIZE), _view(view))
+        shown, sheet = _view(view)
+        return plotted(lambda made: draw_diagram(self, made, shown), ax, sheet, style.DIAGRAM_SIZE)
 
     def plot_orbit(
         self, label: Where, ax: Axes | None = None, *, x: str | None = None, y: str | None = None
@@ -90,7 +94,7 @@ class Diagram(DiagramData):
         return OrbitPicture(self, self.cycle(label), x, y).plot(ax)
 
     def save(self, path: str | os.PathLike[str], *, orbit: Where | None = None, **view: Any) -> None:
-        """Write PNG, SVG, PDF, HTML, CSV or JSON, by the extension. `view` is as for `plot`.
+        """Write PNG, SVG, PDF, EPS, TIFF, HTML, CSV or JSON, by the extension. `view` is as for `plot`.
 
         With an `orbit`, named as for `cycle`, a picture or a CSV file holds that cycle in place of the diagram.
         """
@@ -101,11 +105,12 @@ class Diagram(DiagramData):
         elif kind == ".csv":
             write_csv(target, *(branch_rows(self) if orbit is None else orbit_rows(self.cycle(orbit))))
         elif kind == ".html":
-            write_page(self, target, _view(view))
+            write_page(self, target, *_view(view))
         elif orbit is not None:
-            OrbitPicture(self, self.cycle(orbit), view.get("x"), view.get("y")).save(target)
+            OrbitPicture(self, self.cycle(orbit), view.get("x"), view.get("y")).save(target, _view(view)[1])
         else:
-            style.save_picture(target, lambda ax: self.plot(ax, **view), style.DIAGRAM_SIZE)
+            shown, sheet = _view(view)
+            save_picture(target, sheet, lambda ax: draw_diagram(self, ax, shown), style.DIAGRAM_SIZE)
 
     def to_dict(self) -> dict[str, Any]:
         return result_dict(self)
@@ -125,15 +130,13 @@ class Diagram(DiagramData):
         return f"<Diagram over {', '.join(self.vary)}: {len(self.branches)} branches, {len(self.points)} points>"
 
     def _repr_html_(self) -> str:
-        picture = style.picture_bytes(self.plot, size=style.DIAGRAM_SIZE)
+        picture = picture_bytes(self.plot, size=style.DIAGRAM_SIZE)
         return notebook_html(picture, point_table(self), [*table_notes(self.model), *self.summary(), *self.warnings])
 
 
-def _view(keywords: Mapping[str, Any]) -> View:
+def _view(keywords: Mapping[str, Any]) -> tuple[View, Sheet]:
     known = [field.name for field in dataclasses.fields(View)]
-    for name in keywords.keys() - known:
-        raise BifurcError(f"a picture has no keyword '{name}'; it has {', '.join(known)}")
-    return View(**keywords)
+    return View(**{key: keywords[key] for key in known if key in keywords}), sheet_from(keywords, known)
 
 
 def diagram(

@@ -11,8 +11,10 @@ from ..formats.csv import write_csv
 from ..formats.destination import PICTURES, checked_destination
 from ..formats.reproduction import elasticity_table, r0_dict, scan_table
 from ..formats.rows import data_frame
+from ..formats.sheet import sheet_from
 from ..formats.strict_json import write_json
 from ..plotting import style
+from ..plotting.printing import picture_bytes, save_picture
 from ..plotting.reproduction import draw_elasticities, draw_scan
 from ..prose import reproduction as texts
 from ..prose.tables import prose, text_table
@@ -57,15 +59,15 @@ class Reproduction(ReproductionData):
 
         return {"draw": draw, "size": (10.5, 4.4), "panels": (1, 2)} if both else {"draw": draw}
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write PNG, SVG, PDF, JSON, or the table of `to_frame` as CSV, by the extension."""
+    def save(self, path: str | os.PathLike[str], **sheet: Any) -> None:
+        """Write a picture, JSON, or the table of `to_frame` as CSV, by the extension. `sheet` is as for a diagram."""
         target = checked_destination(path, (*PICTURES, ".csv", ".json"))
         if target.suffix.lower() == ".json":
             write_json(target, self.to_dict())
         elif target.suffix.lower() == ".csv":
             write_csv(target, *scan_table(self))
         else:
-            style.save_picture(target, **self._picture())
+            save_picture(target, sheet_from(sheet), **self._picture())
 
     def to_dict(self) -> dict[str, Any]:
         return r0_dict(self)
@@ -82,7 +84,7 @@ class Reproduction(ReproductionData):
 
     def _repr_html_(self) -> str:
         sentences = [*texts.value_sentences(self), *texts.threshold_sentences(self), *self.warnings]
-        return notebook_html(style.picture_bytes(**self._picture()), texts.split_table(self), sentences)
+        return notebook_html(picture_bytes(**self._picture()), texts.split_table(self), sentences)
 
 
 def r0(

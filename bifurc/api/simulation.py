@@ -19,6 +19,7 @@ from ..explore.equilibria import find_equilibria
 from ..formats.csv import write_csv
 from ..formats.destination import PICTURES, checked_destination
 from ..formats.rows import data_frame
+from ..formats.sheet import sheet_from
 from ..formats.simulation import series_table, simulation_dict
 from ..formats.strict_json import write_json
 from ..jit import announcing_compilation
@@ -26,6 +27,7 @@ from ..model.model import Model
 from ..model.system import System
 from ..plotting import style
 from ..plotting.portrait import draw_portrait
+from ..plotting.printing import picture_bytes, save_picture
 from ..plotting.simulation import draw_exponents, draw_series, names_of, panels_of
 from ..prose import simulation as texts
 from ..prose.tables import prose, text_table
@@ -117,16 +119,22 @@ class Simulation(SimulationData):
         return {"draw": draw, "size": (8.0, max(4.6, (3.5 if extras else 2.4) * count)), "panels": (count, 1)}
 
     def save(
-        self, path: str | os.PathLike[str], *, x: str | None = None, y: Names = None, yscale: str | None = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        x: str | None = None,
+        y: Names = None,
+        yscale: str | None = None,
+        **sheet: Any,
     ) -> None:
-        """Write PNG, SVG, PDF, CSV or JSON, by the extension. The keywords are those of `plot`."""
+        """Write a picture, CSV or JSON, by the extension. The keywords are those of `plot`, and a diagram's `sheet`."""
         target = checked_destination(path, (*PICTURES, ".csv", ".json"))
         if target.suffix.lower() == ".json":
             write_json(target, self.to_dict())
         elif target.suffix.lower() == ".csv":
             write_csv(target, *series_table(self))
         else:
-            style.save_picture(target, **self._picture(x, y, yscale))
+            save_picture(target, sheet_from(sheet, ("x", "y", "yscale")), **self._picture(x, y, yscale))
 
     def to_dict(self) -> dict[str, Any]:
         return simulation_dict(self)
@@ -143,7 +151,7 @@ class Simulation(SimulationData):
         return f"<Simulation to t = {self.time[-1]:g}: {len(self.time)} times{paths}>"
 
     def _repr_html_(self) -> str:
-        picture = style.picture_bytes(**self._picture())
+        picture = picture_bytes(**self._picture())
         return notebook_html(picture, texts.state_table(self), [*self._sentences(), *self.warnings])
 
 

@@ -12,8 +12,10 @@ from ..formats.csv import write_csv
 from ..formats.destination import EQUILIBRIA_FILES, checked_destination
 from ..formats.results import result_dict
 from ..formats.rows import data_frame, equilibrium_rows
+from ..formats.sheet import sheet_from
 from ..formats.strict_json import write_json
 from ..plotting import style
+from ..plotting.printing import picture_bytes, save_picture
 from ..plotting.spectrum import draw_spectra
 from ..prose.result_tables import equilibrium_table, table_notes
 from ..prose.summary import equilibria_summary
@@ -47,15 +49,15 @@ class Equilibria(EquilibriaData):
         """Draw each equilibrium's eigenvalues in the complex plane."""
         return draw_spectra(self, style.axes(ax))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write PNG, SVG, PDF, CSV or JSON, by the extension."""
+    def save(self, path: str | os.PathLike[str], **sheet: Any) -> None:
+        """Write a picture, CSV or JSON, by the extension. `sheet` is `size`, `dpi`, `style`, `xlabel` and `ylabel`."""
         target = checked_destination(path, EQUILIBRIA_FILES)
         if target.suffix.lower() == ".json":
             write_json(target, self.to_dict())
         elif target.suffix.lower() == ".csv":
             write_csv(target, *equilibrium_rows(self))
         else:
-            style.save_picture(target, self.plot)
+            save_picture(target, sheet_from(sheet), self.plot)
 
     def to_dict(self) -> dict[str, Any]:
         return result_dict(self)
@@ -71,7 +73,7 @@ class Equilibria(EquilibriaData):
         return f"<Equilibria: {len(self)} found, {sum(item.stable for item in self)} stable>"
 
     def _repr_html_(self) -> str:
-        picture = style.picture_bytes(self.plot)
+        picture = picture_bytes(self.plot)
         sentences = [*equilibria_summary(self), *table_notes(self.model), *self.warnings]
         return notebook_html(picture, equilibrium_table(self), sentences)
 

@@ -18,9 +18,11 @@ from ..formats.csv import write_csv
 from ..formats.destination import SWEEP_FILES, checked_destination
 from ..formats.results import FORMAT
 from ..formats.rows import data_frame
+from ..formats.sheet import sheet_from
 from ..formats.strict_json import plain, write_json
 from ..model.model import Model
 from ..plotting import style
+from ..plotting.printing import picture_bytes, save_picture
 from ..plotting.sweep import draw_correlations, draw_histogram, draw_scatter
 from ..prose import sweep as texts
 from ..prose.tables import prose, text_table
@@ -93,7 +95,9 @@ class Sweep:
 
         def draw(axes: Any) -> None:
             panels = np.reshape(axes, (-1, 3 if shown else 1))
-            panels[0, 0].figure.suptitle(style.plain_text(self.model.title[:120]), x=0.01, ha="left", fontsize=11)
+            panels[0, 0].figure.suptitle(
+                style.plain_text(self.model.title[:120]), x=0.01, ha="left", fontsize=style.font(1.1)
+            )
             if not shown:
                 panels[0, 0].set_axis_off()
                 panels[0, 0].text(0.5, 0.5, "No sample has a special point in the range.", ha="center")
@@ -111,15 +115,15 @@ class Sweep:
             else {"draw": draw}
         )
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table as CSV, everything as JSON, or the picture as PNG, SVG or PDF, by the extension."""
+    def save(self, path: str | os.PathLike[str], **sheet: Any) -> None:
+        """Write the table as CSV, everything as JSON, or the picture, by the extension. `sheet` is as for a diagram."""
         target = checked_destination(path, SWEEP_FILES)
         if target.suffix.lower() == ".csv":
             write_csv(target, self._table.header, self._table)
         elif target.suffix.lower() == ".json":
             write_json(target, self.to_dict())
         else:
-            style.save_picture(target, **self._picture())
+            save_picture(target, sheet_from(sheet), **self._picture())
 
     def to_dict(self) -> dict[str, Any]:
         samples, keys = self._table.samples, ("point", "parameter", "samples", "quantiles", "correlations", "p_values")
@@ -148,7 +152,7 @@ class Sweep:
         return f"<Sweep over {', '.join(self.vary)}: {self.counts['done']} of {self.counts['samples']} samples>"
 
     def _repr_html_(self) -> str:
-        picture = style.picture_bytes(**self._picture())
+        picture = picture_bytes(**self._picture())
         return notebook_html(picture, texts.quantile_table(self.statistics), [*self.summary(), *self.warnings])
 
 

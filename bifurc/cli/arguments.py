@@ -129,7 +129,7 @@ def models(parser: argparse.ArgumentParser) -> None:
 
 def _add_view(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("picture")
-    what = "a state, a varied parameter, an expression, norm, period or R0"
+    what = "a state, a varied parameter, an expression, norm, period, R0 or prevalence"
     group.add_argument("--x", metavar="NAME", help=f"the horizontal axis: {what}")
     group.add_argument("--y", metavar="NAME", help="the vertical axis, likewise; on cycles a state's least and most")
     group.add_argument(

@@ -8,6 +8,7 @@ from typing import Any
 from ..epidemic.reproduction import with_infected
 from ..errors import BifurcError
 from ..formats.models import load_model
+from ..formats.sheet import SHEET_KEYS
 from ..formats.strict_json import dumps
 from ..formats.typed.writer import write_plain
 from ..model.system import System
@@ -64,10 +65,13 @@ def deliver(result: Any, args: argparse.Namespace, text: str | Callable[[], str]
     else:
         output.say(text if isinstance(text, str) else text())
     status = output.DONE if getattr(result, "finished", True) else output.UNFINISHED
+    sheet = {key: value for key in SHEET_KEYS if (value := getattr(args, key, None)) is not None}
+    if sheet and all(path.suffix.lower() in (".json", ".csv") for path in args.output):
+        output.warn(f"--{next(iter(sheet))} is for a picture; name one, as in -o figure.pdf")
     # Data before pictures, which take longer: Ctrl-C should not cost the result.
     for path in sorted(args.output, key=lambda path: path.suffix.lower() not in (".json", ".csv")):
         try:
-            result.save(path, **options)
+            result.save(path, **options, **sheet)
         except (BifurcError, OSError) as error:
             output.note(f"bifurc: {path} was not written: {getattr(error, 'strerror', None) or error}")
             status = output.BAD_INPUT

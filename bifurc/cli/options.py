@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import BifurcError
-from ..formats.destination import checked_destination
+from ..formats.destination import PICTURES, checked_destination
+from ..formats.sheet import STYLES, Sheet
 from ..model.expressions.parser import parse
 
 _MINUS_SIGNS = str.maketrans("−–—‐‑", "-----")
@@ -128,3 +129,27 @@ def add_output(parser: argparse.ArgumentParser, extensions: Sequence[str], *, js
     )
     if json:
         parser.add_argument("--json", action="store_true", help="print the result alone, as JSON")
+    if set(PICTURES) <= set(extensions):
+        add_sheet(parser)
+
+
+def add_sheet(parser: argparse.ArgumentParser) -> None:
+    """The flags that say how a picture is printed; `deliver` hands them to `save`."""
+
+    def checked(key: str, read: Callable[[str], Any]) -> Callable[[str], Any]:
+        def value(text: str) -> Any:
+            try:
+                return getattr(Sheet(**{key: read(text)}), key)
+            except BifurcError as error:
+                raise argparse.ArgumentTypeError(str(error).removeprefix(f"{key}: ")) from None
+
+        return value
+
+    group = parser.add_argument_group("figure for print")
+    sizes = "column, page, a width, or WIDTHxHEIGHT; in inches, or as in 85mm and 85x60mm"
+    group.add_argument("--size", metavar="SIZE", type=checked("size", str), help=sizes)
+    dots = "dots per inch (default: 150; 300 with --size; 600 for TIFF)"
+    group.add_argument("--dpi", metavar="N", type=checked("dpi", number), help=dots)
+    group.add_argument("--style", metavar="STYLE", choices=tuple(STYLES), help="colour (the default) or grey")
+    for axis in "xy":
+        group.add_argument(f"--{axis}label", metavar="TEXT", help=f"in place of the name of the {axis} axis")

@@ -1,7 +1,7 @@
 """R0 with all that goes with it: its split, formula, elasticities and thresholds."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -68,14 +68,6 @@ def with_infected(model: System, infected: str | Iterable[str] | None) -> System
     if not names:
         raise BifurcError("infected: expected one or more states, as in E,I")
     return model if set(names) == set(model.infected) else model.replace(epidemic={"infected": names})
-
-
-def r0_along(model: System, parameter: str, values: Sequence[float] | Array) -> Array:
-    """R0 at each of the `values` of one parameter; NaN where it is undefined."""
-    name = model.resolve(parameter, model.parameters, "parameter", "vary")
-    generation = NextGeneration(for_r0(model, [name])[0])
-    scan = Scan(generation, generation.model, name)
-    return np.array([scan.at(float(value)).value for value in values])
 
 
 def compute_r0(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..errors import BifurcError
 
-PICTURES = (".png", ".svg", ".pdf")
+PICTURES = (".png", ".svg", ".pdf", ".eps", ".tif", ".tiff")
 EQUILIBRIA_FILES = (*PICTURES, ".csv", ".json")
 DIAGRAM_FILES = (*EQUILIBRIA_FILES, ".html")
 SWEEP_FILES = (".csv", ".json", *PICTURES)

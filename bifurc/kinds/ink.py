@@ -1,5 +1,6 @@
 """The colours, strokes and markers that the table of kinds hands to every way of drawing."""
 
+import colorsys
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,6 +9,17 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = PALETTE
 GREY, WHITE = "#6B6B6B", "white"
 LINE_WIDTH = 1.8
+_FURTHER = ("#332288", "#882255", "#999933", "#8C510A", "#AA4499", "#117733")  # darker, and so apart from those
+_GOLDEN = 0.381966  # of the circle of hues: steps of this size never come back, and leave even gaps
+
+
+def nth_colour(index: int) -> str:
+    """A different colour for each index."""
+    listed = (*PALETTE, *_FURTHER)
+    if index < len(listed):
+        return listed[index]
+    parts = colorsys.hls_to_rgb(index * _GOLDEN % 1, (0.3, 0.45, 0.6)[index % 3], 0.6)
+    return "#" + "".join(f"{round(255 * part):02X}" for part in parts)
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ MARKER_RADIUS = 4.0
 CELL = 2.0  # points: the grain of the map of where curves run
 COVERING = 9.0  # a label moves this many points further away to clear one more cell of a curve
 MISLEADING = 25.0  # and this many so as not to seem another marker's
+CRAMPED = 290.0  # points: on narrower axes a label would hide too much of a curve, and is left out instead
 ON_EDGE = 1e-6  # points: rounding may put a marker on the frame this far outside it
 
 
@@ -99,6 +100,8 @@ class LabelPlacer:
             paths = spot + np.linspace(0.1, 1, 20)[:, None, None] * (near - spot)
             free &= (_covered(leaders, boxes) == 0) & ~_crosses(paths, others[apart])
             free &= far | ~(tied | misleads)
+            clear = free & (_covered(ink, boxes + PADDING * np.array([1, 1, -1, -1])) == 0)
+            free = clear if clear.any() or frame[0] < CRAMPED else free
             # A line that runs along a curve cannot be seen.
             hidden = (_covered(ink, np.dstack([paths, paths]).reshape(-1, 4)) > 0).reshape(len(paths), -1).mean(axis=0)
             cost = gaps + COVERING * np.minimum(_covered(ink, boxes), 8) + MISLEADING * (misleads + 3 * hidden * tied)

@@ -1,16 +1,20 @@
 """How each piece of a curve is drawn. No two differ by colour alone."""
 
 from dataclasses import replace
+from itertools import chain, count
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..core.marks import Solution, Type
-from ..kinds.ink import BLACK, BLUE, GREEN, GREY, LINE_WIDTH, ORANGE, PURPLE, SKY, VERMILION, Stroke
-from ..kinds.table import CURVES
-from ..prose.phrases import is_threshold
+from ..errors import abridged
+from ..explore.assembly.regions import MOST_NAMED
+from ..kinds.ink import BLACK, BLUE, GREEN, GREY, LINE_WIDTH, ORANGE, PURPLE, SKY, VERMILION, Stroke, nth_colour
+from ..kinds.table import CURVES, ENDINGS, point_kind
+from ..prose.phrases import infected_on, is_threshold
 from ..prose.summary import role
-from ..results.records import Branch, DiagramData
+from ..results.records import Branch, DiagramData, Point
 
 CYCLE_WIDTH = 2.6
 UNSTABLE_WIDTH = 0.75  # of the stable line
@@ -28,6 +32,13 @@ def branch_keys(diagram: DiagramData, shown: list[Branch]) -> dict[Branch, tuple
     While the colours last each branch has its own, in every view; after that, branches of one sort share an entry.
     """
     keys: dict[Branch, tuple[str, Stroke]] = {}
+    used: list[str] = []
+
+    def fresh(*liked: str) -> str:
+        used.append(next(colour for colour in chain(liked, map(nth_colour, count())) if colour not in used))
+        return used[-1]
+
+    strains = _strains(diagram)
     for cycles, colours, width in ((False, _EQUILIBRIUM_COLOURS, LINE_WIDTH), (True, _CYCLE_COLOURS, CYCLE_WIDTH)):
         group = [
             branch for branch in diagram.branches if (branch.kind == Solution.CYCLE) == cycles and not branch.vertical
@@ -36,14 +47,22 @@ def branch_keys(diagram: DiagramData, shown: list[Branch]) -> dict[Branch, tuple
         roles = {branch: _role(branch, diagram) for branch in group}
         # The disease-free state is blue and the endemic one vermilion, in every diagram.
         group.sort(key=lambda branch: (roles[branch] != "disease-free", roles[branch] != "endemic"))
+        roles = {
+            b: f"{words} ({strains[b]})" if words == "endemic" and strains else words for b, words in roles.items()
+        }
         words = {b: f"{b.name} {roles[b]}" if len(group) <= len(colours) else roles[b] for b in group}
-        entries = list(dict.fromkeys(words.values()))
-        keys |= {b: (words[b], Stroke(colours[entries.index(words[b]) % len(colours)], width=width)) for b in group}
+        strokes = {entry: Stroke(fresh(*colours), width=width) for entry in dict.fromkeys(words.values())}
+        keys |= {branch: (words[branch], strokes[words[branch]]) for branch in group}
     vertical = [branch for branch in shown if branch.vertical]
     names = f"{', '.join(branch.name for branch in vertical)} " * (len(vertical) <= 3)
-    used = {stroke.colour for _, stroke in keys.values()}
-    spare = next((colour for colour in (BLACK, PURPLE, ORANGE) if colour not in used), GREY)
-    return keys | {branch: (f"{names}vertical", Stroke(spare)) for branch in vertical}
+    return keys | dict.fromkeys(vertical, (f"{names}vertical", Stroke(fresh(BLACK, PURPLE, ORANGE))))
+
+
+def _strains(diagram: DiagramData) -> dict[Branch, str]:
+    """The infected states that each branch holds, if that tells the endemic ones apart."""
+    present = {branch: infected_on(branch, diagram.model) for branch in diagram.branches}
+    several = len(set(filter(None, present.values()))) > 1
+    return {branch: abridged(names, MOST_NAMED) for branch, names in present.items() if several}
 
 
 def _role(branch: Branch, diagram: DiagramData) -> str:
@@ -52,6 +71,35 @@ def _role(branch: Branch, diagram: DiagramData) -> str:
     if words == "periodic" and branch.period is not None and not np.ptp(branch.period) > 1e-9 * branch.period[0]:
         return f"period {branch.period[0]:.4g}"
     return words
+
+
+class PointLook(NamedTuple):
+    """Points with the same look share an entry in the legend."""
+
+    type: str
+    side: str  # its criticality or direction, if it has one
+
+    @property
+    def abrupt(self) -> bool:
+        """Whether the solutions born here are unstable. Such a marker is half filled."""
+        return self.side in ("subcritical", "backward")
+
+    @property
+    def words(self) -> str:
+        name = point_kind(self.type).words.removesuffix(" point" if self.type != Type.BP else "")
+        if self.side in ("forward", "backward"):
+            return f"{self.type} {self.side} bifurcation"
+        return f"{self.type} {name}, {self.side}" if self.side else f"{self.type} {name}"
+
+
+def point_look(point: Point) -> PointLook:
+    return PointLook(point.type, point.direction or point.criticality or "")
+
+
+def is_worth_marking(point: Point) -> bool:
+    """Not an end at the edge of the range or on another branch, which the curve itself shows."""
+    ending = ENDINGS.get(point.kind or "")
+    return point.type != Type.EP or (ending is not None and (ending.told or ending.unfinished))
 
 
 def unstable(stroke: Stroke) -> Stroke:

@@ -12,10 +12,13 @@ import scipy
 from ..arrays import Array
 from ..core.marks import Type
 from ..errors import BifurcError
+from ..formats.sheet import Sheet, inches
 from ..kinds.ink import BLACK, LINE_WIDTH
 from ..prose.result_tables import shown_states
 from ..results.records import DiagramData, Orbit, Point
 from . import style
+from .legends import legend
+from .printing import save_picture
 from .quantities import Quantity, quantity
 
 if TYPE_CHECKING:
@@ -27,6 +30,7 @@ OPEN = 0.15  # the least share of its box that a loop fills in a good phase plan
 LEGEND_ROOM = 0.1  # of the height of the curves
 DRAWN_POINTS = 1500
 SIZE = (9.0, 4.2)
+TALL = (3.4, 5.0)  # with the phase plane below the courses
 
 
 def _refined(orbit: Orbit) -> Orbit:
@@ -81,11 +85,12 @@ class OrbitPicture:
             self._draw_plane(ax, *self.plane)
         else:
             self._draw_courses([ax])
-        ax.set_title(self._title(), fontsize=10.5, loc="left")
+        ax.set_title(self._title(), fontsize=style.font(1.05), loc="left")
         return ax
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        style.save_picture(path, self._draw, SIZE)
+    def save(self, path: str | os.PathLike[str], sheet: Sheet) -> None:
+        narrow = sheet.size is not None and inches(sheet.size)[0] < style.NARROW
+        save_picture(path, sheet, self._draw, TALL if narrow else SIZE)
 
     def _title(self) -> str:
         point = self.point
@@ -99,14 +104,21 @@ class OrbitPicture:
         """Divide the place of `whole` into panels."""
         figure, place = whole.figure, whole.get_subplotspec()
         assert place is not None
+        narrow = style.panel_width(whole) < style.NARROW
         whole.remove()
         rows = len(self.courses) if self.stacked else 1
-        grid = place.subgridspec(rows, 2, width_ratios=(3, 2)) if self.plane else place.subgridspec(rows, 1)
+        if not self.plane:
+            grid = place.subgridspec(rows, 1)
+        elif narrow:
+            grid = place.subgridspec(rows + 1, 1, height_ratios=(*[1] * rows, max(0.7 * rows, 1)))
+        else:
+            grid = place.subgridspec(rows, 2, width_ratios=(3, 2))
         panels = [style.dress(figure.add_subplot(grid[row, 0])) for row in range(rows)]
         self._draw_courses(panels)
-        panels[0].set_title(self._title(), fontsize=10.5, loc="left")
+        title = self._title().replace(", period", ",\nperiod") if narrow else self._title()
+        panels[0].set_title(title, fontsize=style.font(1.05), loc="left")
         if self.plane:
-            panels.append(style.dress(figure.add_subplot(grid[:, 1])))
+            panels.append(style.dress(figure.add_subplot(grid[rows, 0] if narrow else grid[:, 1])))
             self._draw_plane(panels[-1], *self.plane)
         figure.align_ylabels(panels[:rows])
         return panels
@@ -115,14 +127,24 @@ class OrbitPicture:
         time, shared = self.orbit.time, len(panels) < len(self.courses)
         for index, shown in enumerate(self.courses):
             ax = panels[0 if shared else index]
-            ax.plot(time, self._values(shown), color=style.colour(index), lw=LINE_WIDTH, label=shown.label)
+            ax.plot(
+                time,
+                self._values(shown),
+                color=style.colour(index),
+                lw=LINE_WIDTH * style.line_scale(),
+                label=shown.label,
+            )
             ax.set(xlim=(time[0], time[-1]), ylabel="" if shared else shown.label)
             ax.tick_params(labelbottom=ax is panels[-1])
         panels[-1].set_xlabel("time")
-        if shared:
+        if shared and panels[0].figure.bbox.width < style.NARROW * panels[0].figure.dpi:
+            legend(panels[0], list(panels[0].lines))
+        elif shared:
             low, high = panels[0].get_ylim()
             panels[0].set_ylim(low, high + LEGEND_ROOM * (high - low))
-            panels[0].legend(frameon=False, fontsize=10, ncols=len(self.courses), loc="upper right", columnspacing=1)
+            panels[0].legend(
+                frameon=False, fontsize=style.font(1), ncols=len(self.courses), loc="upper right", columnspacing=1
+            )
 
     def _draw_plane(self, ax: Axes, first: Quantity, second: Quantity) -> None:
         x, y = self._values(first), self._values(second)

@@ -10,6 +10,7 @@ from ..formats.atomic import atomic_write
 from ..formats.csv import csv_text
 from ..formats.results import result_dict
 from ..formats.rows import branch_rows
+from ..formats.sheet import Sheet
 from ..formats.strict_json import dumps
 from ..model.model import Model
 from ..prose.result_tables import point_table, table_notes
@@ -44,7 +45,7 @@ def _equations(diagram: DiagramData) -> str:
     return f'{equations}<p class="values">{values}</p>'
 
 
-def write_page(diagram: DiagramData, path: str | os.PathLike[str], view: View) -> None:
+def write_page(diagram: DiagramData, path: str | os.PathLike[str], view: View, sheet: Sheet) -> None:
     from plotly.offline import get_plotlyjs
 
     own = files(__package__)
@@ -58,7 +59,7 @@ def write_page(diagram: DiagramData, path: str | os.PathLike[str], view: View) -
         equations=_equations(diagram),
         result=_embedded(result_dict(diagram)),
         csv=_embedded(csv_text(*branch_rows(diagram))),
-        data=_embedded(page_data(diagram, view)),
+        data=_embedded(page_data(diagram, view, sheet)),
         plotly=get_plotlyjs(),
         script=own.joinpath("page.js").read_text(encoding="utf-8"),
     )

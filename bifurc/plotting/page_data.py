@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..core.marks import Type
 from ..errors import BifurcError
+from ..formats.sheet import Sheet
 from ..kinds.ink import GREY, Stroke
 from ..kinds.table import CURVES, point_kind
 from ..model.expressions.names import is_symbol, name_parts
@@ -19,6 +20,7 @@ from ..prose.result_tables import remark, shown_states
 from ..results.records import Branch, DiagramData
 from .framing import View
 from .limits import Axis
+from .looks import is_worth_marking, point_look
 from .quantities import Quantity
 from .regions import Shading, name_spots, shading
 from .scene import Scene, axis_quantities, build_scene
@@ -84,9 +86,9 @@ def _view(diagram: DiagramData, scene: Scene) -> dict[str, Any]:
         traces.append({"x": _short(t.x), "y": _short(t.y), "meta": meta, "showlegend": False, **_line(t.stroke)})
     traces += fills
     traces += [{"x": [None], "y": [None], "name": _text(words), **_line(stroke)} for words, stroke in scene.keys]
-    for kind in dict.fromkeys(marker.points[0].type for marker in scene.markers):
-        spots = [(m, y) for m in scene.markers if m.points[0].type == kind for y in m.ys]
-        symbol, fill = point_kind(kind).shape.plotly, point_kind(kind).fill
+    for look in dict.fromkeys(point_look(marker.points[0]) for marker in scene.markers):
+        spots, kind = [(m, y) for m in scene.markers if point_look(m.points[0]) == look for y in m.ys], look.type
+        symbol, fill = point_kind(kind).shape.plotly + "-dot" * look.abrupt, point_kind(kind).fill
         end = kind == Type.EP
         outline = {"width": 1 - end, "color": "black"}
         traces.append(
@@ -96,7 +98,7 @@ def _view(diagram: DiagramData, scene: Scene) -> dict[str, Any]:
                 "meta": {"labels": [marker.points[0].label for marker, _ in spots]},
                 "mode": "markers",
                 "marker": {"symbol": symbol, "color": fill, "size": 5 if end else 9, "line": outline},
-                "name": _text(f"{kind} {point_kind(kind).words}"),
+                "name": _text(look.words),
                 "showlegend": not end,
                 "cliponaxis": False,
                 "hoverinfo": "skip",
@@ -110,6 +112,7 @@ def _view(diagram: DiagramData, scene: Scene) -> dict[str, Any]:
             "minor": m.points[0].type == Type.EP or not m.points[0].feasible,
         }
         for m in scene.markers
+        if is_worth_marking(m.points[0])
     ]
     layout: dict[str, Any] = {
         "xaxis": _axis(scene.x, scene.notes[0]),
@@ -169,11 +172,15 @@ def _regions(shade: Shading, scene: Scene, layout: dict[str, Any]) -> list[dict[
     ]
 
 
-def page_data(diagram: DiagramData, view: View) -> dict[str, Any]:
+def page_data(diagram: DiagramData, view: View, sheet: Sheet) -> dict[str, Any]:
     """What the page's script needs beside the result itself."""
     states = shown_states(diagram.model, OFFERED_STATES)
+    offered = views(diagram, view)
+    for key, text, named in (("xaxis", sheet.xlabel, offered), ("yaxis", sheet.ylabel, offered[:1])):
+        for one in named if text is not None else ():
+            one["layout"][key]["title"]["text"] = _text(text or "")
     return {
-        "views": views(diagram, view),
+        "views": offered,
         "states": states,
         "titles": [name_html(name) for name in states],
         "infected": [name for name in diagram.model.infected if name in states],

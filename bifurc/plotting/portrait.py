@@ -13,6 +13,7 @@ from ..kinds.ink import BLACK, BLUE, GREEN, GREY, VERMILION
 from ..model.system import System
 from ..results.records import Equilibrium
 from . import style
+from .legends import legend
 from .simulation import values_of
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ def draw_portrait(
             if len(chosen):
                 handles += ax.plot(*chosen.T, "o", ms=7, mfc=face, mec=BLACK, zorder=5, label=label)
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    style.legend(ax, handles)
+    legend(ax, handles)
     return ax
 
 

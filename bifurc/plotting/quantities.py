@@ -1,12 +1,17 @@
 """What an axis can show: the norm, the period, R0, a parameter, a state or an expression."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
-from ..epidemic.reproduction import r0_along
+from ..epidemic.assumptions import for_r0
+from ..epidemic.generation import NextGeneration
+from ..epidemic.split import moves
+from ..epidemic.terms import Terms
+from ..epidemic.thresholds import Scan
 from ..errors import BifurcError
 from ..model.expressions.compiled import Function
 from ..model.expressions.parser import NAME, canonical
@@ -32,10 +37,14 @@ class Quantity:
     kind: str
     model: System
     function: Function | None = None
+    varied: tuple[str, ...] = ()
+    prevalence: bool = False  # whether it was asked for as that
 
     @property
     def label(self) -> str:
         """For Matplotlib."""
+        if self.prevalence:
+            return f"prevalence {replace(self, prevalence=False).label}"
         if self.kind in _LABELS:
             return _LABELS[self.kind]
         if NAME.fullmatch(self.name):
@@ -53,8 +62,10 @@ class Quantity:
         if self.kind == "parameter":
             # In one parameter a branch turns only at its folds, and they are samples.
             return [smooth(branch.parameters[self.name], turns_at_samples=len(branch.parameters) == 1)]
+        if self.kind == "R0" and len(branch.parameters) > 1:
+            return [smooth(self.r0(branch.parameters))]
         if self.kind == "R0":
-            return [self._r0({name: smooth(v, turns_at_samples=True) for name, v in branch.parameters.items()})]
+            return [self.r0({name: smooth(v, turns_at_samples=True) for name, v in branch.parameters.items()})]
         if self.kind == "period":
             return [] if branch.period is None else [smooth(branch.period)]
         if self.kind == "norm":
@@ -80,13 +91,20 @@ class Quantity:
             return orbit.state[self.name]
         return self.function.many([*(orbit.state[s] for s in self.model.states), *parameters.values(), orbit.time])[0]
 
-    def _r0(self, parameters: dict[str, Array]) -> Array:
-        assert isinstance(self.model, Model)
-        (name, values), *others = parameters.items()
-        if not others:
-            return np.asarray(r0_along(self.model, name, values), float)
-        ((other, levels),) = others
-        return np.array([r0_along(self.model.with_values({other: b}), name, [a])[0] for a, b in zip(values, levels)])
+    @cached_property
+    def _generation(self) -> NextGeneration:
+        return NextGeneration(for_r0(self.model, self.varied)[0])
+
+    def r0(self, parameters: Mapping[str, Array]) -> Array:
+        """R0 at each set of values of the varied parameters; NaN where it is undefined."""
+        (name, *others), generation = parameters, self._generation
+        scans: dict[tuple[float, ...], Scan] = {}
+        found = []
+        for value, *levels in np.column_stack(list(parameters.values())).tolist():
+            if (key := tuple(levels)) not in scans:
+                scans[key] = Scan(generation, generation.model.with_values(dict(zip(others, levels))), name)
+            found.append(scans[key].at(value).value)
+        return np.array(found, float)
 
 
 def _norm(branch: Branch, smooth: Smoother) -> Array:
@@ -96,6 +114,18 @@ def _norm(branch: Branch, smooth: Smoother) -> Array:
         if np.allclose(np.linalg.norm(states, axis=1), branch.norm, rtol=SAME_NORM, atol=0):
             return np.linalg.norm(smooth(states), axis=1)
     return smooth(branch.norm)
+
+
+def _prevalence(model: System, free: list[str], place: str) -> Quantity:
+    """The sum of the infected states in the population of the first, so that hosts are not added to vectors."""
+    if not (model.infected and isinstance(model, Model)):
+        raise BifurcError(f'{place}: prevalence needs an [epidemic] table in the model, such as infected = ["I"]')
+    infected = [model.states.index(name) for name in model.infected]
+    population, links = infected[:1], list(moves(Terms(model, infected)))
+    for member in population:
+        population += {b for pair in links if member in pair for b in pair} - set(population)
+    total = " + ".join(model.states[i] for i in infected if i in population)
+    return replace(quantity(total, model, free, place), prevalence=True)
 
 
 def quantity(text: str, model: System, varied: Iterable[str], place: str) -> Quantity:
@@ -109,7 +139,9 @@ def quantity(text: str, model: System, varied: Iterable[str], place: str) -> Qua
     if (name is None or fixed) and (kind := _BUILT_IN.get(text.lower().replace(" ", ""))):
         if kind == "R0" and not (model.infected and isinstance(model, Model)):
             raise BifurcError(f'{place}: R0 needs an [epidemic] table in the model, such as infected = ["I"]')
-        return Quantity(kind, kind, model)
+        return Quantity(kind, kind, model, varied=tuple(free))
+    if name is None and text.lower() == "prevalence":
+        return _prevalence(model, free, place)
     if fixed:
         raise BifurcError(f"{place}: {name} is not varied; this diagram varies {' and '.join(free)}")
     if name is None and not isinstance(model, Model):

@@ -4,26 +4,32 @@ The curves at which a stable equilibrium comes or goes cut the plane into faces.
 what is stable in each. So the borders lie on the curves, and not on the coarse grid of the scans.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import chain, count
 
 import numpy as np
 import scipy
 
 from ..arrays import Array
 from ..core.marks import Type
+from ..kinds.ink import nth_colour
 from ..results.records import DiagramData
 from .limits import Axis
 from .scene import Scene, Trace
 from .smoothing import along_path
-from .style import wants_log
+from .style import LETTER_WIDTH, wants_log
 
 PIXELS = (560, 840)  # rows and columns
 CLEARANCE = 2  # pixels: nearer to a curve than this, a node may have fallen on its wrong side
 NOTICED = 1e-3  # the share of the picture from which faces that no scan crosses are explained in the legend
 UNKNOWN = -1
 COARSE = 4  # names are placed on a grid of this many pixels
-_TINTS = ("#D9EAF6", "#FBE4D3", "#EBDDF0", "#FCF3C9", "#E3E3E3", "#D5F0F0", "#F6D9E3")
+# The first four are evenly spaced in lightness, so they differ in grey and to every eye. Later ones are also hatched.
+_TINTS = ("#E4F0FB", "#FACFA8", "#B4A3D4", "#98D6C8", "#F7EFB2", "#F2C4D6", "#D0D0D0", "#B9D98F")
+PLAIN_TINTS = 4
+_HATCHES = ("//", "..", "\\\\", "xx", "--", "||", "++", "oo")
 _NAMED_TINTS = {
     **dict.fromkeys(("disease-free", "1 "), _TINTS[0]),
     "endemic": _TINTS[1],
@@ -39,6 +45,10 @@ class Shading:
     index: Array
     names: dict[int, str]
     tints: dict[int, str]
+
+    def hatch(self, key: int) -> str | None:
+        hatched = [other for other, tint in self.tints.items() if other != UNKNOWN and tint not in _TINTS[:PLAIN_TINTS]]
+        return _HATCHES[hatched.index(key) % len(_HATCHES)] if key in hatched else None
 
 
 def shading(diagram: DiagramData, scene: Scene) -> Shading | None:
@@ -132,8 +142,12 @@ def _tints(names: dict[int, str]) -> dict[int, str]:
         tint = next((tint for start, tint in _NAMED_TINTS.items() if name.startswith(start)), None)
         if tint and tint not in tints.values():
             tints[key] = tint
-    spare = [tint for tint in _TINTS if tint not in tints.values()]
-    return tints | {key: spare[n % len(spare)] for n, key in enumerate(key for key in names if key not in tints)}
+    spare = (tint for tint in chain(_TINTS, map(_pale, count())) if tint not in tints.values())
+    return tints | {key: next(spare) for key in names if key not in tints}
+
+
+def _pale(index: int) -> str:
+    return "#" + "".join(f"{(part + 2 * 255) // 3:02X}" for part in bytes.fromhex(nth_colour(index)[1:]))
 
 
 def name_spots(shade: Shading, scene: Scene, em_width: float, em_height: float) -> list[tuple[str, float, float]]:
@@ -145,8 +159,12 @@ def name_spots(shade: Shading, scene: Scene, em_width: float, em_height: float) 
     spots = []
     for key, name in shade.names.items():
         free = (shade.index[::COARSE, ::COARSE] == key) & ~ink
-        for lines in ([name], name.rsplit(" ", 1)) if key != UNKNOWN else ():
-            size = np.array([(1.2 * len(lines) + 0.3) * em_height, (0.56 * max(map(len, lines)) + 0.5) * em_width])
+        for lines in (
+            ([name], re.split(r" (?=\()", name) if "(" in name else name.rsplit(" ", 1)) if key != UNKNOWN else ()
+        ):
+            size = np.array(
+                [(1.2 * len(lines) + 0.3) * em_height, (LETTER_WIDTH * max(map(len, lines)) + 0.5) * em_width]
+            )
             fits = scipy.ndimage.minimum_filter(free, np.ceil(size * free.shape).astype(int), mode="constant")
             if fits.any():
                 room = scipy.ndimage.distance_transform_edt(np.pad(fits, 1))[1:-1, 1:-1]

@@ -9,6 +9,7 @@ import numpy as np
 from ..epidemic.reproduction import ReproductionData
 from ..kinds.ink import BLACK, BLUE, GREEN, GREY, LINE_WIDTH, VERMILION
 from . import style
+from .legends import legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ AT_THRESHOLD = 1e-9  # R0 at a located threshold is 1 within this, and the shadi
 def draw_scan(result: ReproductionData, ax: Axes) -> Axes:
     assert result.scan is not None
     (name, ends), (values, r0) = next(iter(result.vary.items())), result.scan
-    ax.plot(values, r0, color=BLUE, lw=LINE_WIDTH)
+    ax.plot(values, r0, color=BLUE, lw=LINE_WIDTH * style.line_scale())
     known = r0[np.isfinite(r0)]
     if not len(known):
         _say(ax, "R0 is undefined over this range")
@@ -42,8 +43,8 @@ def draw_scan(result: ReproductionData, ax: Axes) -> Axes:
     ax.set(xlabel=style.math_label(name), ylabel="$R_0$", xlim=ends)
     if style.wants_log(*ends):
         ax.set_xscale("log")
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize=9.5)
+    if handles := ax.get_legend_handles_labels()[0]:
+        legend(ax, handles, inside=True)
     return ax
 
 
@@ -52,8 +53,8 @@ def draw_bars(bars: dict[str, float], label: str, ax: Axes) -> Axes:
     names = list(bars)[:MAX_BARS]
     values = [bars[name] for name in names]
     drawn = ax.barh(range(len(names)), values, 0.65, color=[VERMILION if v > 0 else BLUE for v in values])
-    ax.bar_label(drawn, [f"{value:.3g}".replace("-", "−") for value in values], padding=3, fontsize=9)
-    ax.set_yticks(range(len(names)), [style.math_label(name) for name in names], fontsize=11)
+    ax.bar_label(drawn, [f"{value:.3g}".replace("-", "−") for value in values], padding=3, fontsize=style.font(0.9))
+    ax.set_yticks(range(len(names)), [style.math_label(name) for name in names], fontsize=style.font(1.1))
     ax.axvline(0, color=BLACK, lw=0.8)
     reach = 1.35 * max(map(abs, values), default=1) or 1
     ax.set(xlabel=label, xlim=(-reach, reach), ylim=(max(len(names), 3) - 0.4, -0.6))

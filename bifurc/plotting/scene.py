@@ -11,13 +11,15 @@ from ..core.marks import Solution, Type
 from ..errors import BifurcError
 from ..kinds.ink import GREY, Stroke
 from ..results.records import Branch, DiagramData, Point
+from .bistability import critical_r0, windows
 from .framing import Curve, View, fit_axes
 from .limits import Axis
-from .looks import THIN, branch_keys, curve_key, doubts, piece_stroke, stability_keys, unstable
+from .looks import THIN, branch_keys, curve_key, doubts, piece_stroke, point_look, stability_keys, unstable
 from .quantities import Quantity, quantity
 from .smoothing import Smoother
 
 MOST_ENDS = 10  # more end points than this would crowd out the bifurcations, and are left to the table
+BEYOND = 2  # times the last bifurcation's R0: as far as the picture of a backward bifurcation needs to go
 COINCIDENT = 2e-3  # of the axes: nearer than a line is wide
 SAME_END = 1e-3 * COINCIDENT  # the ends of mirror images agree far better than those of mere neighbours
 
@@ -61,10 +63,12 @@ class Scene:
     markers: list[Marker]
     keys: list[tuple[str, Stroke]]  # the legend's lines
     notes: tuple[str, str]  # to follow the names of the two axes
+    windows: list[tuple[float, float]]  # of x, in which the disease persists beside a stable disease-free state
+    critical: float | None  # the R0 from which it does
 
 
 def axis_quantities(diagram: DiagramData, view: View) -> tuple[Quantity, Quantity]:
-    """What the two axes show: by default the parameters, and then the norm."""
+    """What the two axes show: by default the parameters, and then the norm, or against R0 the prevalence."""
     defaults = [*(Quantity(name, "parameter", diagram.model) for name in diagram.vary)]
     # The norm of a single state would only fold its negative half onto the other.
     only, *more = diagram.model.states
@@ -72,6 +76,8 @@ def axis_quantities(diagram: DiagramData, view: View) -> tuple[Quantity, Quantit
     defaults.append(Quantity(only, "state", diagram.model) if signed else Quantity("norm", "norm", diagram.model))
     x = defaults[0] if view.x is None else quantity(view.x, diagram.model, diagram.vary, "x")
     other = defaults[0] if len(diagram.vary) == 2 and x.name == defaults[1].name else defaults[1]
+    if x.kind == "R0" and len(diagram.vary) == 1 and view.y is None:
+        return x, quantity("prevalence", diagram.model, diagram.vary, "y")
     return x, other if view.y is None else quantity(view.y, diagram.model, diagram.vary, "y")
 
 
@@ -86,8 +92,14 @@ def build_scene(diagram: DiagramData, view: View, smoothers: dict[Branch, Smooth
     for shown, lines in ((x, [c.x for c in curves]), (y, [line for c in curves for line in c.ys])):
         if lines and not any(np.isfinite(line).any() for line in lines):
             raise BifurcError(f"there is nothing to draw, since {shown.name} has no value on these branches")
-    axes = fit_axes(diagram, curves, x, y, view)
-    traces, twins = _without_twins([t for curve in curves for t in _traces(curve) if _is_drawn(t, *axes)], *axes)
+    bistable = windows(diagram, x)
+    axes = fit_axes(
+        diagram, curves, x, y, _around_threshold(diagram, curves, view) if bistable and x.kind == "R0" else view
+    )
+    drawn = [t for curve in curves for t in _traces(curve) if _is_drawn(t, *axes)]
+    if y.prevalence:  # which cannot be negative
+        drawn = [t for t in drawn if t.branch.feasible[t.first]] or drawn
+    traces, twins = _without_twins(drawn, *axes)
     seen = {trace for trace in traces if _is_seen(trace, *axes)}
     plane = len(diagram.vary) == 2
     traces, keys = _styled_curves(diagram, traces, seen) if plane else _styled_branches(diagram, traces, seen, twins)
@@ -98,7 +110,20 @@ def build_scene(diagram: DiagramData, view: View, smoothers: dict[Branch, Smooth
         " (mean on cycles)" if cycles and x.kind in ("state", "expression") else "",
         " (max and min on cycles)" if cycles and y.kind in ("state", "expression") else "",
     )
-    return Scene(*axes, traces, _markers(diagram, curves, *axes), list(keys.items()), notes)
+    return Scene(
+        *axes, traces, _markers(diagram, curves, *axes), list(keys.items()), notes, bistable, critical_r0(diagram, x)
+    )
+
+
+def _around_threshold(diagram: DiagramData, curves: list[Curve], view: View) -> View:
+    """A linear axis of R0, cut where a long tail without bifurcations would squeeze the bistable window."""
+    if view.xscale == "log" or view.xlim is not None:
+        return replace(view, xscale=view.xscale or "linear")
+    labels = [point.label for point in diagram.points if point.type != Type.EP and point.feasible]
+    special = np.concatenate([[1], *(c.x[c.smooth.places[np.isin(c.branch.labels, labels)]] for c in curves)])
+    reach = BEYOND * np.nanmax(special)
+    tail = any((curve.x[curve.smooth.places[curve.branch.feasible]] > BEYOND * reach).any() for curve in curves)
+    return replace(view, xscale="linear", xlim=(0, reach) if tail else None)
 
 
 def _curve(branch: Branch, smooth: Smoother, x: Quantity, y: Quantity) -> Curve | None:
@@ -214,7 +239,11 @@ def _markers(diagram: DiagramData, curves: list[Curve], x: Axis, y: Axis) -> lis
             if point.type == Type.HOM and y.quantity.kind == "period":  # which is infinite there
                 heights = [y.limits[1]]
             spot = complex(x.unit([left])[0], y.unit(heights)[0])
-            same = (m for m, other in markers if m.points[0].type == point.type and abs(spot - other) < COINCIDENT)
+            same = (
+                m
+                for m, other in markers
+                if point_look(m.points[0]) == point_look(point) and abs(spot - other) < COINCIDENT
+            )
             if marker := next(same, None):
                 marker.points.extend({point} - set(marker.points))
             elif np.isfinite(spot):

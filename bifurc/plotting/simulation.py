@@ -15,6 +15,7 @@ from ..kinds.ink import BLACK, BLUE, GREY, LINE_WIDTH, PALETTE, VERMILION
 from ..model.model import Model
 from ..model.system import System
 from . import style
+from .legends import legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +78,7 @@ def draw_series(result: SimulationData, ax: Axes, names: list[str], scale: str |
         few = len(result.state) <= MAX_LINES
         index = list(result.state).index(name) if few and name in result.state else place + few * len(result.state)
         look: dict[str, Any] = {"color": style.colour(index), "ls": _STROKES[index // len(PALETTE) % 3]}
-        width = LINE_WIDTH if len(result.time) < 3000 and result.paths != 1 else 1.0
+        width = style.line_scale() * (LINE_WIDTH if len(result.time) < 3000 and result.paths != 1 else 1.0)
         label = style.math_label(name)
         handles += ax.plot(result.time, values_of(result, name), lw=width, label=label, zorder=3, **look)
         if banded and result.lower and result.upper and result.examples:
@@ -90,14 +91,14 @@ def draw_series(result: SimulationData, ax: Axes, names: list[str], scale: str |
         from matplotlib.patches import Patch
 
         handles += [
-            Line2D([], [], color=GREY, lw=LINE_WIDTH, label=f"mean of {result.paths}"),
+            Line2D([], [], color=GREY, lw=LINE_WIDTH * style.line_scale(), label=f"mean of {result.paths}"),
             Patch(color=GREY, alpha=0.25, lw=0, label="5 to 95 %"),
             Line2D([], [], color=GREY, lw=0.5, label="one path"),
         ]
     if scale == "log":
         ax.set_yscale("log", nonpositive="mask")
     if handles:
-        style.legend(ax, handles)
+        legend(ax, handles)
     return ax
 
 
@@ -133,5 +134,5 @@ def draw_exponents(found: Extinction, ax: Axes) -> Axes:
         if room := 0.08 * np.ptp(seen):
             ax.set_ylim(seen.min() - room, seen.max() + room)
     ax.set(xlabel=label, ylabel="Lyapunov exponent", xlim=(low, high))
-    ax.legend(frameon=False, fontsize=9)
+    legend(ax, ax.get_legend_handles_labels()[0], inside=True)
     return ax

@@ -9,6 +9,7 @@ from ..kinds.ink import GREY
 from ..prose.result_tables import stability_word
 from ..results.records import EquilibriaData
 from . import style
+from .legends import legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,5 +34,5 @@ def draw_spectra(found: EquilibriaData, ax: Axes) -> Axes:
     ax.set(xlabel="real part of the eigenvalue", ylabel="imaginary part")
     style.set_title(ax, found.model.title)
     if handles:
-        style.legend(ax, handles[:20])
+        legend(ax, handles[:20])
     return ax

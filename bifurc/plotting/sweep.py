@@ -57,7 +57,7 @@ def draw_histogram(spread: Spread, ax: Axes) -> Axes:
     ax.locator_params(axis="y", integer=True)
     if ax.get_xscale() == "linear":
         ax.locator_params(axis="x", nbins=5)
-    ax.legend(frameon=False, fontsize=9, loc="upper left", borderaxespad=0.2)
+    ax.legend(frameon=False, fontsize=style.font(0.9), loc="upper left", borderaxespad=0.2)
     return ax
 
 
@@ -82,7 +82,14 @@ def draw_scatter(spread: Spread, name: str, sampled: Array, ax: Axes) -> Axes:
             label="samples without this point",
         )
         ax.margins(y=0.1)
-        ax.legend(frameon=False, fontsize=9, handletextpad=0, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        ax.legend(
+            frameon=False,
+            fontsize=style.font(0.9),
+            handletextpad=0,
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0,
+        )
     ax.set(xlabel=style.math_label(name), ylabel=_label(spread))
     if _wants_log(sampled[np.isfinite(sampled)]):
         ax.set_xscale("log")

@@ -30,8 +30,13 @@ def place_words(parameters: dict[str, float], diagram: DiagramData) -> str:
 
 def is_free_of_disease(branch: Branch, model: System) -> bool:
     """Whether the model has infected states, and they are zero all along the branch."""
-    largest = (np.abs(branch.state[name]).max() for name in model.infected)
-    return bool(model.infected) and max(largest) <= 10 * ROUNDING * branch.norm.max()
+    return bool(model.infected) and not infected_on(branch, model)
+
+
+def infected_on(branch: Branch, model: System) -> tuple[str, ...]:
+    """The infected states that are not zero all along the branch."""
+    zero = 10 * ROUNDING * branch.norm.max()
+    return tuple(name for name in model.infected if not np.abs(branch.state[name]).max() <= zero)
 
 
 def is_threshold(branch: Branch, model: System) -> Array:

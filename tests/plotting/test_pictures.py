@@ -107,7 +107,7 @@ def test_labels_of_crowded_points_do_not_collide(size):
     ax = drawn(scalar("p - x + 0.4*sin(3*x)", -6, 6), size, y="x", ylim=(-14, 14))
     boxes = [Text.get_window_extent(text) for text in ax.texts if text.get_visible()]
     assert len(boxes) == len(ax.texts)
-    assert sorted(int(n) for text in ax.texts for n in re.findall(r"\d+", text.get_text())) == list(range(1, 13))
+    assert sorted(int(n) for text in ax.texts for n in re.findall(r"\d+", text.get_text())) == list(range(2, 12))
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     assert all(ax.bbox.padded(6).contains(*corner) for box in boxes for corner in box.corners())
 

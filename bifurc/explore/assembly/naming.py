@@ -16,6 +16,12 @@ def infection(columns: Columns) -> Array:
     return columns.state[:, infected] / columns.frame.full_sizes[infected]
 
 
+def infected_present(columns: Columns) -> tuple[str, ...]:
+    """The infected states that are not zero all along the branch."""
+    largest = np.abs(infection(columns)).max(axis=0)
+    return tuple(name for name, size in zip(columns.frame.model.infected, largest) if not size < ROUNDING)
+
+
 def is_disease_free(columns: Columns) -> bool:
     """Whether the model has infected states, and they are zero all along the branch."""
     return bool(columns.frame.model.infected) and not columns.vertical and np.abs(infection(columns)).max() < ROUNDING
