@@ -141,7 +141,8 @@ def _marker(look: PointLook) -> dict[str, Any]:
 def _draw_windows(scene: Scene, ax: Axes) -> list[Artist]:
     """Shade where the disease persists though small outbreaks die out, and rule the critical R0."""
     seen = [ends for ends in scene.windows if ends[0] < scene.x.limits[1] and ends[1] > scene.x.limits[0]]
-    keys: list[Artist] = [ax.axvspan(*ends, color=WINDOW_TINT, lw=0, zorder=0.5, label="bistable") for ends in seen][:1]
+    keys: list[Artist] = [ax.axvspan(*ends, color=WINDOW_TINT, lw=0, zorder=0.5, label="bistable") for ends in seen]
+    del keys[1:]
     if scene.critical is not None and 0 <= scene.x.unit([scene.critical])[0] <= 1:
         digits = max(4, 2 - int(np.log10(1 - scene.critical)))  # so that it never reads as 1
         keys.append(

@@ -34,6 +34,7 @@ def legend(ax: Axes, handles: Sequence[Artist], *, inside: bool = False) -> None
     if (place := style.setting("legend.loc", None)) is not None:
         ax.legend(**look, loc=place)
     elif style.panel_width(ax) < (BESIDE_FROM if managed and not inside else style.NARROW):
+        look["fontsize"] = style.setting("legend.fontsize", 0.9 * style.setting("font.size", style.NARROW_FONT))
         below = _below(ax, look | {"labelspacing": style.setting("legend.labelspacing", 0.35)})
         if not managed:  # take the room from the axes, as a colour bar does
             box = ax.get_position()
@@ -58,7 +59,7 @@ def _below(ax: Axes, look: dict[str, Any]) -> Legend:
     drop = (ax.bbox.y0 - lettering.y0) / figure.dpi if lettering else 0
     alone = style.panel_width(ax) * figure.dpi >= FILLED * figure.bbox.width  # then it may reach under the y label
     anchor = blended_transform_factory(figure.transSubfigure if alone else ax.transAxes, ax.transAxes)
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.5, "borderpad": 0.1}
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.5, "borderpad": 0.1}
     place["bbox_transform"] = anchor + ScaledTranslation(0, -drop, figure.figure.dpi_scale_trans)
     room = FILLED * figure.bbox.width if alone else ax.bbox.width
     for columns in range(min(MOST_COLUMNS, len(look["handles"])), 0, -1):

@@ -33,14 +33,14 @@ LEAST_AXES = 0.4  # inches: lower or narrower axes show nothing
 PANEL_SHAPE = 0.75  # the height of a narrow panel over its width, without its legend
 STACKED_SHAPE = 0.6  # and of each of several, one below the other
 # Journals print lettering at 7 to 10 points.
-_NARROW_LOOK = {"font.size": 8, "lines.linewidth": 1.1, "lines.markersize": 4.6, "axes.linewidth": 0.6}
+_NARROW_LOOK = {"font.size": style.NARROW_FONT, "lines.linewidth": 1.1, "lines.markersize": 4.6, "axes.linewidth": 0.6}
 _WIDE_LOOK = {"font.size": 9}
 _FILE_LOOK = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "ps.fonttype": 42,
     "svg.hashsalt": "bifurc",  # the same picture gives the same file
 }
-_TEXT_STAYS_TEXT = {"text.usetex": False, "text.parse_math": True}
+_TEXT_STAYS_TEXT: dict[Any, Any] = {"text.usetex": False, "text.parse_math": True}
 _NO_DATE: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _TIFF = ("tif", "tiff")
 

@@ -20,6 +20,7 @@ LOG_RATIO = 1000  # a positive range this wide, three decades, gets a logarithmi
 TITLE_WIDTH = 78  # characters
 LETTER_WIDTH = 0.56  # of the font's size, on average
 TITLE_MARGIN = 0.65  # inches of a panel that lie left of its title
+NARROW_FONT = 8  # points
 NARROW_TICKS = 5  # intervals along a narrow axis, so that its numbers stay apart
 FAINT_LINE = "faint"  # marks a line whose paleness is its meaning
 
