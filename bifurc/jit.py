@@ -99,7 +99,7 @@ class _Job:
     """Work that may have to wait for kernels."""
 
     def __init__(self, announce: Callable[[str], None] | None, text: str) -> None:
-        self.announce, self.text, self.missed = announce, text, 0
+        self.announce, self.text, self.missed, self.shared = announce, text, 0, False
         self.assistant: Assistant | None = None
 
     def miss(self, function: Any) -> bool:
@@ -110,7 +110,9 @@ class _Job:
             self.announce(self.text) if self.announce else print(f"bifurc: {self.text}", file=sys.stderr)
         if self.announce:
             self.announce(f"building kernel {self.missed}, {function.__name__.strip('_')}")
-        if self.missed == 1 and self.text == FOR_CYCLES and core_to_spare():
+        for_cycles = function.__module__ in {one.function.__module__ for one in _expected}
+        if for_cycles and not self.shared and core_to_spare():
+            self.shared = True
             with suppress(Exception):
                 wanted = [one.function for one in sorted(_expected, key=lambda one: one.turn) if one.wanted()]
                 if tasks := [(other.__module__, other.__name__) for other in wanted if other is not function]:

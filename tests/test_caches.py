@@ -8,9 +8,11 @@ from importlib import import_module
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 import bifurc
+from bifurc import jit, shortcuts
 from bifurc.folders import private_folder
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the folders are those of Linux")
@@ -119,6 +121,57 @@ def test_a_change_in_another_file_is_noticed(site, old, new, expected):
     run()
     (site / "callee.py").write_text(CALLEE.replace(old, new))
     assert run() == expected
+
+
+AHEAD = """
+from bifurc.jit import expected, jit
+@jit()
+def first(x):
+    return x + 1
+@expected(1, "f1 i")
+@jit()
+def second(x, i):
+    return x[i]
+"""
+
+
+@pytest.mark.parametrize("fault", [None, "the process dies", "it cannot start", "no folder is writable"])
+def test_a_second_process_compiles_ahead_and_is_never_needed(site, monkeypatch, fault):
+    (site / "pair.py").write_text(AHEAD)
+    monkeypatch.setattr(jit, "_expected", [])
+    monkeypatch.setattr(jit, "core_to_spare", lambda: True)
+    if fault == "no folder is writable":
+        block(site / "__pycache__", site / "home/.cache", site / f"tmp/bifurc-{os.geteuid()}")
+    elif fault:
+        monkeypatch.setattr(sys, "executable", "false" if fault == "the process dies" else str(site / "absent"))
+    pair, heard = import_module("pair"), []
+    with jit.announcing_compilation(heard.append):
+        assert (pair.first(1.0), pair.second(np.arange(3.0), 2)) == (2, 2)
+        assistant = jit._jobs[0].assistant
+    del sys.modules["pair"]
+    assert bool(pair.second.stats.cache_hits) == (fault is None)
+    assert "building kernel 1, first" in heard
+    assert assistant._process.returncode is not None if fault is None else assistant is None
+
+
+def test_the_expected_kernels_are_those_that_cycles_use():
+    bifurc.diagram("brusselator")
+    assert jit._expected
+    assert [one.function.__name__ for one in jit._expected if one.signature() not in one.kernel.signatures] == []
+
+
+def test_kernels_compile_and_load_without_the_shortcuts(site, monkeypatch):
+    monkeypatch.setattr(shortcuts, "_lean_library", None)
+    monkeypatch.setitem(sys.modules, "numba.core.runtime", None)
+    assert [run(), run()] == [(7, False), (7, True)]
+
+
+def test_a_cached_kernel_is_loaded_without_the_compiler(site):
+    (site / "maker.py").write_text(CALLEE.replace("FACTOR * x + TABLE[1000]", "np.zeros(x)"))
+    code = "import sys, maker; print(maker.inner(2), 'numba.np.arrayobj' in sys.modules)"
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    said = [subprocess.check_output([sys.executable, "-c", code], env=env, text=True) for _ in range(2)]
+    assert said == ["[0. 0.] True\n", "[0. 0.] False\n"]
 
 
 def test_no_kernel_goes_round_the_decorator():

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..core.elimination import index, kernel
+from ..core.elimination import in_place, index
+from ..jit import expected
 from ..model.conservation import elimination_order
 from ..model.equations import Matrix, SymbolicField
 from ..model.expressions.compiled import Program
@@ -179,7 +180,8 @@ def within(path: Array, step: Array, lane: Array | int, share: Array) -> Array:
     return start + s * (end - start + (1 - s) * (first + s * second))
 
 
-@kernel
+@expected(2, "u2 f1 f2 i2 f2 i2 f2 u2 f2 f1 f f4")
+@in_place
 def _advance(
     operations: Array,
     factors: Array,
