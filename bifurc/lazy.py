@@ -1,9 +1,13 @@
 """Heavy or optional libraries, imported when a name in them is first used. SciPy does this for its own parts."""
 
 import gc
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec
+from pathlib import Path
 from typing import Any
 
 
@@ -17,6 +21,22 @@ def collector_paused() -> Iterator[None]:
     finally:
         if running:
             gc.enable()
+
+
+def scipy_extension(package: str, module: str) -> Any:
+    """One of SciPy's private extension modules, without importing its package. None if it is no longer there."""
+    import scipy
+
+    name = f"scipy.{package}.{module}"
+    if name in sys.modules:
+        return sys.modules[name]
+    with suppress(Exception):
+        spec: Any = PathFinder.find_spec(name, [str(Path(scipy.__file__).with_name(package))])
+        extension = module_from_spec(spec)
+        spec.loader.exec_module(extension)
+        sys.modules.pop(name, None)  # so that a later import of its package finds nothing out of the ordinary
+        return extension
+    return None
 
 
 class _Library:

@@ -16,7 +16,7 @@ import bifurc
 ROOT = Path(bifurc.__file__).parent
 # A package may import from those before it.
 ORDER = (
-    *("arrays", "errors", "interrupts", "folders", "lazy", "lapack", "ahead", "shortcuts", "jit"),
+    *("arrays", "errors", "interrupts", "folders", "lazy", "lapack", "odepack", "ahead", "shortcuts", "jit"),
     *("core", "model", "results", "stability", "steady", "periodic", "kinds", "dynamics", "explore", "verify"),
     *("epidemic", "formats", "sampling", "prose", "plotting", "pacopy", "api", "cli", "__main__"),
 )
@@ -75,7 +75,16 @@ def test_no_module_loads_a_heavy_library_by_being_imported():
     code = f"import sys, {', '.join(MODULES)}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     heavy = {"sympy", "matplotlib", "numba", "libsbml", "pandas", "plotly", "joblib", "distributed"}
-    assert not {*heavy, "scipy.sparse", "scipy.integrate", "scipy.optimize", "scipy.special"}.intersection(loaded)
+    parts = "sparse", "integrate", "optimize", "special", "linalg"  # BLAS and LAPACK are in bifurc.lapack
+    assert not {*heavy, *(f"scipy.{part}" for part in parts)}.intersection(loaded)
+
+
+def test_lapack_alone_leaves_scipy_whole():
+    code = (
+        "from bifurc.lapack import ddot, dgesv; import scipy.linalg as s;"
+        "print(ddot([1, 2], [3, 4]), dgesv([[2]], [6])[2], s.lapack.dgesv([[2]], [6])[2], s.det([[1, 2], [0, 4]]))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "11.0 [3.] [3.] 4.0\n"
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from ..formats.models import load_model
 from ..formats.sheet import SHEET_KEYS
 from ..formats.strict_json import dumps
 from ..formats.typed.writer import write_plain
+from ..lazy import collector_paused
 from ..model.system import System
 from . import output
 
@@ -71,7 +72,8 @@ def deliver(result: Any, args: argparse.Namespace, text: str | Callable[[], str]
     # Data before pictures, which take longer: Ctrl-C should not cost the result.
     for path in sorted(args.output, key=lambda path: path.suffix.lower() not in (".json", ".csv")):
         try:
-            result.save(path, **options, **sheet)
+            with collector_paused():  # Matplotlib is imported in here
+                result.save(path, **options, **sheet)
         except (BifurcError, OSError) as error:
             output.note(f"bifurc: {path} was not written: {getattr(error, 'strerror', None) or error}")
             status = output.BAD_INPUT

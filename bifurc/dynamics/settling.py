@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..lapack import dgesv
 from ..model.frame import FAR, Frame
+from ..odepack import odeint
 from ..stability.graded import spectrum_at
 from ..steady.starts import home
 
@@ -125,12 +127,10 @@ class Simulation:
 
     def advance(self, times: Array, tolerance: float = ROUGH) -> Array | None:
         """The states at these times, the first being now. None if the solution fails or runs off."""
-        from scipy.integrate import odeint
-
         # A population that dips very low must keep its relative accuracy, or it dies out or turns negative.
         self.x[: self.n][self.positive & (np.abs(self.x[: self.n]) < DEEPEST * self.frame.sizes)] = 0
         floor = np.where(self.positive & (self.x[: self.n] > self.deepest), self.deepest, self.floor)
-        options = {"Dfun": self.jacobian, "full_output": True, "rtol": tolerance, "atol": tolerance * floor}
+        options: dict[str, Any] = {"Dfun": self.jacobian, "rtol": tolerance, "atol": tolerance * floor}
         with warnings.catch_warnings(action="ignore"):
             states, report = odeint(self.rhs, self.x[: self.n], times, mxstep=1000, **options)
             if "successful" not in report["message"]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.field import Field
+from ..odepack import odeint
 from ..stability.spectrum import Spectrum, eigenvalues_of
 from .branch_points import gross_rows
 
@@ -59,8 +60,6 @@ class Sides:
 
     def _turned(self, shares: Array, time: float) -> Array | None:
         """The proportions of a solution after this time; None if it does not stay positive."""
-        from scipy.integrate import odeint
-
         point, unit = self.x.copy(), NEAR * self.scale[self.absent]
 
         def proportions(logarithms: Array) -> Array:
@@ -72,5 +71,5 @@ class Sides:
             return growth - growth.dot(states / unit) / sum((states / unit).tolist())
 
         with warnings.catch_warnings(action="ignore"):
-            path, report = odeint(rates, np.log(shares), [0, time], rtol=1e-5, atol=1e-5, mxstep=2000, full_output=True)
+            path, report = odeint(rates, np.log(shares), [0, time], rtol=1e-5, atol=1e-5, mxstep=2000)
         return proportions(path[-1]) if "successful" in report["message"] and np.isfinite(path).all() else None
