@@ -125,7 +125,8 @@ class NextGeneration:
                     f" which would hide it from a next-generation matrix; since {' + '.join(names[i] for i in group)}"
                     f" settles to a constant, {names[driver]} was eliminated first"
                 )
-        self._compile(shifts)
+        if shifts:
+            self._compile(shifts)
 
     def _population(self, state: int) -> list[int] | None:
         """The states that `state` flows into, with itself, if their sum follows an equation of its own."""
