@@ -6,16 +6,16 @@ import numpy as np
 import scipy
 
 from ..arrays import Array
-from ..core.curve import Sample
+from ..core.curve import Sample, Unresolved
 from ..core.dense import JUMP, ScaledCurve
 from ..core.marks import Ending, Type
 from ..core.sparse import Bordered, Factors, NullSpace, random_block, reciprocal, rescaled, row_sizes, rows_of
 from ..core.step import Step
 from ..model.field import Field
 from ..model.frame import Frame
-from ..stability.rightmost import TOO_MANY, UNKNOWN, DeferredSpectrum, PartialSpectrum
+from ..stability.rightmost import DENSE_RESCUE, TOO_MANY, UNKNOWN, DeferredSpectrum, PartialSpectrum
 from .branch_points import Unfolding
-from .curve import EquilibriumCurve
+from .curve import TIP, EquilibriumCurve
 from .equilibria import Linearization, Steady
 from .normal_forms import Expansion
 
@@ -149,11 +149,20 @@ class SparseEquilibriumCurve(EquilibriumCurve):
     def step_limit(self, step: Step[Linearization]) -> float:
         return np.inf if _doubt(step) else super().step_limit(step)
 
+    def _is_idle(self, sample: Steady) -> bool:
+        """Whether it is unstable and outside the bounds, in a system so large that its points would take minutes."""
+        return self.n > DENSE_RESCUE and not self.frame.feasible(sample.x) and sample.info.spectrum.unstable > 0
+
     def events(self, step: Step[Linearization]) -> list[Steady]:
+        a, b = step.start, step.end
+        if self._is_idle(a) and self._is_idle(b):
+            return [b.end(Ending.BOUNDS)]
         if not _doubt(step):
             return super().events(step)
+        spectra = a.info.spectrum, b.info.spectrum
+        if step.length > TIP and any(s.stable for s in spectra) and any(s.doubt == TOO_MANY for s in spectra):
+            raise Unresolved  # the place where stability is lost must not be passed over with the rest
         # Without a count of eigenvalues only a fold can be told: the parameter turns, and no branch crosses.
-        a, b = step.start, step.end
         turns = (a.tangent[-1] > 0) != (b.tangent[-1] > 0) and not a.info.vertical
         if turns and a.info.side(a.tangent) == b.info.side(b.tangent):
             return [step.locate(lambda sample: sample.tangent[-1]).mark(Type.LP)]

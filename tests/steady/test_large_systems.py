@@ -96,10 +96,11 @@ def test_too_many_unstable_eigenvalues_are_owned_up_to():
 
 
 def test_the_warning_covers_every_branch_point_that_was_passed_over():
-    rates = np.linspace(1, 1.001, 100)
+    rates = np.append([1, 1.0005], np.linspace(1.001, 1.00101, 98))
     model = bifurc.Model.from_function(lambda u, p: (p - rates) * u, np.zeros(100), 0.5)
     result = bifurc.diagram(model, {"p": (0, 2)}, cycles=False, settings=bifurc.Settings(search=0, switch=False))
     (low,) = re.findall(f"{TOO_MANY} between p = (\\S+) and p = 2;", "".join(result.warnings))
+    assert min(point.parameters["p"] for point in result.points if point.type == "BP") == pytest.approx(1, abs=1e-10)
     assert sum(point.type == "BP" for point in result.points) == np.count_nonzero(rates < float(low))
 
 
