@@ -31,7 +31,7 @@ from ..plotting.printing import picture_bytes, save_picture
 from ..plotting.simulation import draw_exponents, draw_series, names_of, panels_of
 from ..prose import simulation as texts
 from ..prose.tables import prose, text_table
-from ..results.records import Equilibrium
+from ..results.records import EquilibriaData
 from .common import ModelLike, as_model, notebook_html
 
 if TYPE_CHECKING:
@@ -87,12 +87,12 @@ class Simulation(SimulationData):
             raise BifurcError("there is no exponent to draw: it needs [noise], infected states and a range to vary")
         return draw_exponents(self.extinction, style.axes(ax))
 
-    def _equilibria(self) -> list[Equilibrium]:
+    def _equilibria(self) -> EquilibriaData:
         try:
             found = find_equilibria(prepared(self.model))
         except BifurcError:  # there is none
-            return []
-        return [] if found.model.assumed.tallies else found.equilibria
+            return EquilibriaData(self.model, [])
+        return EquilibriaData(self.model, []) if found.model.assumed.tallies else found
 
     def _picture(self, x: str | None = None, y: Names = None, yscale: str | None = None) -> dict[str, Any]:
         """Panels, one below the other. Unless a view is asked for, the portrait or the exponent follows the series."""

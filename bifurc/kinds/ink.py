@@ -9,7 +9,8 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = PALETTE
 GREY, WHITE = "#6B6B6B", "white"
 LINE_WIDTH = 1.8
-_FURTHER = ("#332288", "#882255", "#999933", "#8C510A", "#AA4499", "#117733")  # darker, and so apart from those
+BROWN = "#8C510A"
+_FURTHER = ("#332288", "#882255", "#999933", BROWN, "#AA4499", "#117733")  # darker, and so apart from those
 _GOLDEN = 0.381966  # of the circle of hues: steps of this size never come back, and leave even gaps
 
 

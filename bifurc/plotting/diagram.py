@@ -117,7 +117,7 @@ def _line(stroke: Stroke) -> dict[str, Any]:
         "color": tuple(1 - style.FAINT * (1 - np.array(to_rgb(stroke.colour)))) if stroke.faint else stroke.colour,
         "linestyle": _DASHES[stroke.dash],
         "linewidth": stroke.width * style.line_scale(),
-        "gid": style.FAINT_LINE if stroke.faint else None,
+        "gid": style.OWN_TONE if stroke.faint else None,
         "solid_capstyle": "butt",  # so that the look changes exactly at the special point
     }
 

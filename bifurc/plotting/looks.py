@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..core.marks import Solution, Type
 from ..errors import abridged
 from ..explore.assembly.regions import MOST_NAMED
-from ..kinds.ink import BLACK, BLUE, GREEN, GREY, LINE_WIDTH, ORANGE, PURPLE, SKY, VERMILION, Stroke, nth_colour
+from ..kinds.ink import BLACK, BLUE, BROWN, GREEN, GREY, LINE_WIDTH, ORANGE, PURPLE, SKY, VERMILION, Stroke, nth_colour
 from ..kinds.table import CURVES, ENDINGS, point_kind
 from ..prose.phrases import infected_on, is_threshold
 from ..prose.summary import role
@@ -139,4 +139,6 @@ def curve_key(diagram: DiagramData, branch: Branch, sample: int) -> tuple[str, S
     if branch.criticality and (criticality := branch.criticality[sample]):
         words = "R0 = 1" if criticality in ("forward", "backward") else words
         words, stroke = f"{words}, {criticality}", replace(stroke, dash=_CRITICAL_DASHES.get(criticality, "solid"))
+    if branch.kind == Type.BP and diagram.model.infected and not words.startswith("R0"):  # black is for R0 = 1
+        stroke = replace(stroke, colour=BROWN)
     return words, stroke

@@ -1,4 +1,4 @@
-"""A solution in the plane of two quantities. Where these are the whole state: the flow, nullclines and equilibria."""
+"""A solution in the plane of two quantities, and where these are the whole state, the phase portrait round it."""
 
 from __future__ import annotations
 
@@ -6,30 +6,37 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 
 from ..arrays import Array
+from ..dynamics.planar import ESCAPES, UNDECIDED, Allowed, Portrait, Velocity, portrait
 from ..dynamics.simulation import SimulationData
-from ..kinds.ink import BLACK, BLUE, GREEN, GREY, VERMILION
+from ..kinds.ink import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
+from ..model.model import Model
 from ..model.system import System
-from ..results.records import Equilibrium
+from ..results.records import EquilibriaData
 from . import style
 from .legends import legend
+from .regions import tints
 from .simulation import values_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 GRID = 161  # for the nullclines
-ARROW_EVERY = 9
 NEARBY = 2  # an equilibrium within this many widths of the solution is brought into the picture
 SINGULAR = 1e-9  # a scaled determinant below which the two states shown do not fix the others
 AT_REST = 1e-6  # a solution that moves by less than this share of its size is a point
+ON_BOUND = 1e-9  # of a state's size: rounding may put a point of an invariant bound this far beyond it
+HALVINGS, CALLED_HALVINGS = 3, 1  # of the basins' grid; a Python function is called point by point, and gets fewer
+SHOWN_LENGTH = 2.0  # widths of the picture: more of each trajectory would blacken a focus
+ARROW_AT = 0.18  # widths of the picture along a line
+PALE = 0.65  # of a region's tint, since thin lines cross a basin
+MOST_BASINS_NAMED = 6
 
-Velocity = Callable[[Array], Array]  # from points of the plane, shape (m, 2), to the flow at each
 
-
-def planar_flow(model: System, x: str, y: str) -> Velocity | None:
-    """The flow in the plane of two states, if these and the conserved totals fix all the others."""
+def planar_flow(model: System, x: str, y: str) -> tuple[Velocity, Allowed] | None:
+    """The flow and the bounds in the plane of two states, if these and the conserved totals fix all the others."""
     if model.uses_time or not {x, y} <= set(model.states) or len(model.states) > 50:
         return None
     field = model.field(reduced=len(model.states) > 2)
@@ -40,19 +47,26 @@ def planar_flow(model: System, x: str, y: str) -> Velocity | None:
     matrix = (corners[1:] - corners[0]) / steps[:, None]
     if abs(np.linalg.det(matrix)) <= SINGULAR * np.abs(matrix).max(axis=0).prod():
         return None
-    return lambda points: field.rhs_many((points - corners[0]) @ np.linalg.inv(matrix)) @ matrix
+    inverse, (low, high), slack = np.linalg.inv(matrix), model.limits(), ON_BOUND * model.rough_sizes()
+
+    def velocity(points: Array) -> Array:
+        return field.rhs_many((points - corners[0]) @ inverse) @ matrix if len(points) else points
+
+    def allowed(points: Array) -> Array:
+        states = field.full_state((points - corners[0]) @ inverse)
+        return np.asarray(((states >= low - slack) & (states <= high + slack)).all(axis=1))
+
+    return velocity, allowed
 
 
-def draw_portrait(
-    result: SimulationData, ax: Axes, x: str, y: str, equilibria: Callable[[], list[Equilibrium]]
-) -> Axes:
+def draw_portrait(result: SimulationData, ax: Axes, x: str, y: str, equilibria: Callable[[], EquilibriaData]) -> Axes:
     """`equilibria` is called only if the plane holds the whole state."""
     curve = np.column_stack([values_of(result, x), values_of(result, y)])
     banded = (result.paths or 1) > 1
     look: dict[str, Any] = {"color": BLACK, "zorder": 4}
-    width = 1.4 if len(curve) < 3000 and result.paths != 1 else 0.6
+    width = style.line_scale() * (1.4 if len(curve) < 3000 and result.paths != 1 else 0.6)
     handles: list[Any] = ax.plot(*curve.T, lw=width, label="mean" if banded else "solution", **look)
-    handles += ax.plot(*curve[0], "s", ms=5, label="start", clip_on=False, **look)
+    handles += ax.plot(*curve[0], "s", ms=5 * style.marker_scale(), label="start", clip_on=False, **look)
     if banded and result.examples and result.final:
         one = np.column_stack([result.examples[x][0], result.examples[y][0]])
         ends = np.column_stack([result.final[x], result.final[y]])[:2000]
@@ -60,20 +74,95 @@ def draw_portrait(
         handles += ax.plot(*ends.T, ".", ms=3, color=GREEN, label="ends of the paths")
         curve = np.vstack([curve, one, np.quantile(ends, [0.02, 0.98], axis=0)])
     ax.set(xlabel=style.math_label(x), ylabel=style.math_label(y))
-    velocity = planar_flow(result.model, x, y)
-    if velocity is not None:
-        found = [item for item in equilibria() if item.isolated]
+    if (plane := planar_flow(result.model, x, y)) is not None:
+        steady = equilibria()
+        velocity, allowed = planar_flow(steady.model, x, y) or plane  # whose bounds include those taken for granted
+        found = [item for item in steady.equilibria if item.isolated]
         places = np.array([[item.state[x], item.state[y]] for item in found]).reshape(-1, 2)
+        stable = np.array([item.stable for item in found], bool)
         low, high = _view(curve, places[[item.feasible for item in found]] if found else places)
-        handles += _draw_flow(ax, velocity, low, high, (x, y))
+        size, halvings = high - low, HALVINGS if isinstance(result.model, Model) else CALLED_HALVINGS
+        with np.errstate(all="ignore"):
+            handles += _draw_nullclines(ax, velocity, low, high, (x, y))
+            flow = portrait(
+                lambda units: velocity(low + size * units) / size,
+                lambda units: allowed(low + size * units),
+                (places - low) / size,
+                stable,
+                halvings,
+            )
+        handles += _draw_lines(ax, flow, low, size, lambda line: allowed(low + size * line))
         inside = ((low <= places) & (places <= high)).all(axis=1)
-        for stable, label, face in ((True, "stable", BLACK), (False, "not stable", "white")):
-            chosen = places[inside & np.array([item.stable == stable for item in found], bool)]
+        for chosen, label, face in (
+            (places[inside & stable], "stable", BLACK),
+            (places[inside & ~stable], "not stable", "white"),
+        ):
             if len(chosen):
-                handles += ax.plot(*chosen.T, "o", ms=7, mfc=face, mec=BLACK, zorder=5, label=label)
+                handles += ax.plot(
+                    *chosen.T, "o", ms=7 * style.marker_scale(), mfc=face, mec=BLACK, zorder=5, label=label
+                )
+        handles += _draw_basins(ax, flow, places[stable], low, size)
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     legend(ax, handles)
     return ax
+
+
+def _draw_lines(ax: Axes, flow: Portrait, low: Array, size: Array, allowed: Allowed) -> list[Any]:
+    """Trajectories, manifolds and cycles, each with an arrow."""
+    handles = []
+    for lines, label, colour, dashes, width, order in (
+        (flow.trajectories, "other solutions", GREY, "-", 0.6, 2.2),
+        (flow.stable_manifolds, "stable manifold", PURPLE, "-", 2.2, 3.2),
+        (flow.unstable_manifolds, "unstable manifold", ORANGE, "-.", 1.8, 3),
+        (flow.cycles, "stable cycle", GREEN, "-", 3.0, 4.2),
+    ):
+        drawn = []
+        for line in lines:
+            seen = (np.abs(line - 0.5) <= 0.5).all(axis=1) & allowed(line)
+            along = np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1) * (seen[1:] & seen[:-1])))
+            if not along[-1]:
+                continue
+            shown = allowed(line) & ((along <= SHOWN_LENGTH) | (lines is not flow.trajectories))
+            points = np.where(shown[:, None], low + size * line, np.nan)
+            look: dict[str, Any] = {"color": colour, "ls": dashes, "lw": width * style.line_scale(), "zorder": order}
+            drawn += ax.plot(*points.T, label=label, gid=style.OWN_TONE, **look)
+            at = min(ARROW_AT, along[-1] / 2)  # on a manifold, near its saddle
+            tip = max(np.searchsorted(along, along[-1] - at if lines is flow.stable_manifolds else at), 1)
+            arrow = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
+            arrow["mutation_scale"] = (9 + 3 * width) * style.marker_scale()
+            ax.annotate("", tuple(points[tip]), tuple(points[tip - 1]), arrowprops=arrow, zorder=order).set_in_layout(
+                False
+            )
+        handles += drawn[:1]
+    return handles
+
+
+def _draw_basins(ax: Axes, flow: Portrait, sinks: Array, low: Array, size: Array) -> list[Any]:
+    """Each in a tint of its own. What lies outside the bounds, or was not seen to settle, stays white."""
+    from matplotlib.colors import to_rgb
+    from matplotlib.patches import Patch
+
+    if flow.fates is None:
+        return []
+    # Rounded to the size of the picture, so that a zero's rounding error does not show.
+    places = np.where(np.abs(sinks) < AT_REST * size, 0, sinks)
+    words = [f"basin of ({a:.3g}, {b:.3g})".replace("-", "−").replace("e−", "e-") for a, b in places]
+    words += (
+        ["basin of the cycle"]
+        if len(flow.cycles) == 1
+        else [f"basin of cycle {n + 1}" for n in range(len(flow.cycles))]
+    )
+    fates = [int(fate) for fate in np.unique(flow.fates) if fate != UNDECIDED]
+    names = {fate: "runs off" if fate == ESCAPES else words[fate] for fate in fates}
+    middles = np.concatenate([[0], (np.arange(len(flow.fates)) + 0.5) / len(flow.fates), [1]])
+    x, y = (low + size * middles[:, None]).T
+    handles = []
+    for fate, full in tints(names).items():
+        tint = tuple(1 - PALE * (1 - np.array(to_rgb(full))))
+        share = np.pad(scipy.ndimage.uniform_filter((flow.fates == fate) * 1.0, 3), 1, "edge")  # rounds off the cells
+        ax.contourf(x, y, share, [0.5, 2], colors=[tint], zorder=0.5).set(array=None, facecolor=tint)
+        handles.append(Patch(facecolor=tint, edgecolor="0.6", linewidth=0.5, label=names[fate]))
+    return handles[:MOST_BASINS_NAMED]
 
 
 def _view(curve: Array, places: Array) -> tuple[Array, Array]:
@@ -88,23 +177,17 @@ def _view(curve: Array, places: Array) -> tuple[Array, Array]:
     return low - room, high + room
 
 
-def _draw_flow(ax: Axes, velocity: Velocity, low: Array, high: Array, names: tuple[str, str]) -> list[Any]:
-    from matplotlib.lines import Line2D
-
+def _draw_nullclines(ax: Axes, velocity: Velocity, low: Array, high: Array, names: tuple[str, str]) -> list[Any]:
     mesh = np.stack(np.meshgrid(*np.linspace(low, high, GRID).T), axis=-1)
+    flow = velocity(mesh.reshape(-1, 2)).reshape(mesh.shape)
     handles = []
-    with np.errstate(all="ignore"):
-        flow = velocity(mesh.reshape(-1, 2)).reshape(mesh.shape)
-        for i, (name, colour) in enumerate(zip(names, (BLUE, VERMILION))):
-            lines = _zero_lines(mesh, flow[..., i], lambda points, i=i: velocity(points)[:, i])  # type: ignore[misc]
-            for line in lines:
-                ax.plot(*line.T, color=colour, lw=1.6 - 0.6 * i)  # both show where they coincide
-            if lines:
-                handles.append(Line2D([], [], color=colour, lw=1.3, label=f"{style.math_label(name)} nullcline"))
-        some = (slice(ARROW_EVERY // 2, None, ARROW_EVERY),) * 2
-        arrows = flow[some] / np.linalg.norm(flow[some] / (high - low), axis=-1, keepdims=True) / 32
-    look: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "mid", "width": 0.003}
-    ax.quiver(*mesh[some].T, *np.ma.masked_invalid(arrows).T, color=GREY, alpha=0.45, **look)
+    for i, (name, colour, dashes) in enumerate(zip(names, (BLUE, VERMILION), (style.DASHES, (0, (1, 1.4))))):
+        look: dict[str, Any] = {"color": colour, "ls": dashes, "lw": (1.1 + 0.3 * i) * style.line_scale()}
+        lines = _zero_lines(mesh, flow[..., i], lambda points, i=i: velocity(points)[:, i])  # type: ignore[misc]
+        handles += [
+            ax.plot(*line.T, label=f"{style.math_label(name)} nullcline", gid=style.OWN_TONE, **look)[0]
+            for line in lines
+        ][:1]
     return handles
 
 

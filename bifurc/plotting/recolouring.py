@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Array
-from ..kinds.ink import BLACK, GREY
+from ..kinds.ink import BLACK
 from . import style
 
 if TYPE_CHECKING:
@@ -42,20 +42,27 @@ def _paints(artist: Artist) -> Iterator[tuple[Array, Any]]:
             yield colours, getattr(artist, f"set_{name}")
 
 
+def _artists(parent: Artist) -> list[Artist]:
+    """With the arrows of annotations, which are no children of theirs."""
+    found = parent.findobj()
+    return [*found, *filter(None, (getattr(artist, "arrow_patch", None) for artist in found))]
+
+
 def _one_or_all(colours: Array) -> Any:
     return tuple(colours[0]) if len(colours) == 1 else colours
 
 
 def make_grey(axes: Sequence[Axes]) -> None:
     """Lines that differed in colour now differ in tone, and from the third on by ticks along them."""
-    from matplotlib.colors import to_hex
+    from matplotlib.colors import to_hex, to_rgb
     from matplotlib.lines import Line2D
 
     for ax in axes:
         keys = legend.get_lines() if (legend := ax.get_legend()) else []
         lines = [line for line in (*keys, *ax.lines) if line.get_linestyle() != "None"]
         colours = [to_hex(line.get_color()) for line in lines]
-        named = [c for c, line in zip(colours, lines) if c != GREY.lower() and line.get_gid() != style.FAINT_LINE]
+        own = {colour for colour, line in zip(colours, lines) if line.get_gid() == style.OWN_TONE}
+        named = [c for c in colours if c == BLACK or (c not in own and np.ptp(to_rgb(c)) > 0)]  # a grey stays as it is
         order = sorted(dict.fromkeys(named), key=lambda colour: colour != BLACK)
         for line, colour in zip(lines, colours):
             if colour in order:
@@ -63,7 +70,7 @@ def make_grey(axes: Sequence[Axes]) -> None:
                 line.set_color(TONES[tone])
                 if tick and line.get_marker() == "None":
                     _add_ticks(line, TICKS[1 + (tick - 1) % (len(TICKS) - 1)], in_legend=line in keys)
-        for artist in ax.findobj():
+        for artist in _artists(ax):
             if isinstance(artist, Line2D) and artist.get_gapcolor() is not None:
                 artist.set_gapcolor(str(float(np.clip(LUMA @ ax.get_facecolor()[:3], 0, 1))))
             for paint, put in list(_paints(artist)):
@@ -83,7 +90,7 @@ def make_opaque(figure: Figure) -> None:
     from matplotlib.collections import Collection
     from matplotlib.patches import Patch
 
-    for artist in figure.findobj():
+    for artist in _artists(figure):
         alpha, paints = artist.get_alpha(), list(_paints(artist))
         if not paints or (alpha is None and all((paint[:, 3] == 1).all() for paint, _ in paints)):
             continue

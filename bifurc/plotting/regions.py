@@ -73,10 +73,10 @@ def shading(diagram: DiagramData, scene: Scene) -> Shading | None:
     outside = ~np.outer(*inside)
     index = _painted(_drawn(borders, *axes) | outside, _nodes(grids, *axes))
     names = {int(key): regions.names[key] for key in np.unique(index[~outside]) if key != UNKNOWN}
-    tints = _tints(names)
+    painted = tints(names)
     if np.mean((index == UNKNOWN) & ~outside) > NOTICED:
-        names[UNKNOWN], tints[UNKNOWN] = "not scanned", "#FFFFFF"
-    return Shading(np.where(outside, UNKNOWN - 1, index), names, tints)
+        names[UNKNOWN], painted[UNKNOWN] = "not scanned", "#FFFFFF"
+    return Shading(np.where(outside, UNKNOWN - 1, index), names, painted)
 
 
 def _centres(y: Axis, x: Axis) -> tuple[Array, Array]:
@@ -135,7 +135,7 @@ def _drawn(traces: Iterable[Trace], y: Axis, x: Axis) -> Array:
     return pixels
 
 
-def _tints(names: dict[int, str]) -> dict[int, str]:
+def tints(names: dict[int, str]) -> dict[int, str]:
     """The same kind of region has the same tint in every diagram."""
     tints: dict[int, str] = {}
     for key, name in names.items():

@@ -22,7 +22,7 @@ LETTER_WIDTH = 0.56  # of the font's size, on average
 TITLE_MARGIN = 0.65  # inches of a panel that lie left of its title
 NARROW_FONT = 8  # points
 NARROW_TICKS = 5  # intervals along a narrow axis, so that its numbers stay apart
-FAINT_LINE = "faint"  # marks a line whose paleness is its meaning
+OWN_TONE = "own tone"  # marks a line that keeps its lightness in grey, being faint or known by its dashes and width
 
 
 def setting(key: Any, usual: Any) -> Any:

@@ -113,7 +113,12 @@ def test_grey_has_no_colour_and_tells_all_branches_apart(tmp_path):
     assert len({(key.get_color(), key.get_marker()) for key in keys if key.get_label().startswith("B")}) == 4
 
 
-def test_labels_stay_text(tmp_path):
+def test_what_is_faint_stays_faint_in_grey():
+    keys = {key.get_label(): key for key in drawn(backward(), style="grey").get_legend().get_lines()}
+    assert to_rgb(keys["outside the bounds"].get_color())[0] > 0.75
+
+
+def test_labels_stay_text():
     words = r"from $5 to $\frac{ <b>"
     ax = drawn(bautin(), xlabel=words, ylabel="")
     assert (ax.get_xlabel().replace(r"\$", "$"), ax.get_ylabel()) == (words, "")
@@ -219,7 +224,9 @@ def test_a_region_of_two_strains_names_the_one_that_wins():
         initial={"S": 1, "X": 0.1, "Y": 0.1},
         epidemic={"infected": ["X", "Y"]},
     )
-    regions = bifurc.diagram(model, {"a": (0.2, 3), "b": (0.3, 2.5)}, cycles=False).regions
+    diagram = bifurc.diagram(model, {"a": (0.2, 3), "b": (0.3, 2.5)}, cycles=False)
+    strokes, regions = [stroke for _, stroke in build_scene(diagram, View()).keys], diagram.regions
+    assert len(set(strokes)) == len(strokes)
     a, b = np.meshgrid(regions.x, regions.y)
     expected = np.where(np.maximum(a, b) < 1, "disease-free", np.where(a > b, "endemic (X)", "endemic (Y)"))
     assert (np.array(regions.names)[regions.index] == expected).all()
