@@ -67,7 +67,7 @@ def threshold_error(spread: float, result: bifurc.Diagram) -> str:
     kernel = np.fft.ifft(SIGMA / ((SIGMA + leaving) * (GAMMA + leaving))).real
     roots, places = np.sqrt(contacts(patches, spread)), np.arange(patches)
     exact = 1 / np.linalg.eigvalsh(roots[:, None] * kernel[places[:, None] - places] * roots)[-1]
-    found = min(point.parameters["beta"] for point in result.points if point.type == "BP")
+    (found,) = (point.parameters["beta"] for point in result.points if point.direction == "forward")
     endemic = sum(bool(branch.stable[branch.parameters["beta"].argmax()]) for branch in result.branches)
     ended = "" if result.finished else ", unfinished"
     return f"threshold within {abs(found / exact - 1):.0e}, {endemic} stable at the top of the range{ended}"
