@@ -72,7 +72,7 @@ def open_totals(model: Model, free: Collection[str] = ()) -> Iterator[tuple[Tota
     # Those who are or were infected say nothing of the size of the population that they came from.
     anchors = {i for i in given if home.get(i) is None}
     fixed = {name: value for name, value in model.parameters.items() if name not in free}
-    for total in _populations(_laws_without(model.regular_rhs, model.jacobian, fixed, anchors), len(model.states)):
+    for total in _populations(_laws_without(model.regular_rhs, model.jacobian_rows, fixed, anchors), len(model.states)):
         members = set(total)
         wanted = sorted(members - given, key=lambda i: (i not in susceptible, i in infected, i))
         if members & susceptible - given or (not members & given and _stays_empty(model, members)):

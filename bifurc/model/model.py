@@ -16,6 +16,7 @@ from .expressions.compiled import Function, Program
 from .expressions.derivatives import jacobian
 from .expressions.graph import TIME, ZERO, Node, ordered, substitute, symbol
 from .expressions.singularities import remove_singularities
+from .expressions.sympy_equations import are_sympy_equations, from_equations, to_equations
 from .functions.model import FunctionModel
 from .system import System, table
 from .written import WrittenSystem, constant_of, only_keys, texts_of
@@ -34,7 +35,8 @@ class Model(WrittenSystem):
     >>> Model({"x": "r*x*(1 - x/K)"}, parameters={"r": 1, "K": 10}, initial={"x": 3})
     Model(states: x; parameters: r, K)
 
-    An expression is text or a SymPy expression. An initial value may be an expression in the parameters.
+    An expression is text or a SymPy expression, and `equations` may be a list of Eq(x(t).diff(t), ...).
+    An initial value may be an expression in the parameters.
     `forcing` without a period allows any use of `t`, for simulation only.
     """
 
@@ -42,7 +44,7 @@ class Model(WrittenSystem):
 
     def __init__(
         self,
-        equations: Mapping[Any, Any],
+        equations: Mapping[Any, Any] | Sequence[Any],
         parameters: Mapping[Any, Any] | None = None,
         *,
         definitions: Mapping[Any, Any] | None = None,
@@ -60,6 +62,11 @@ class Model(WrittenSystem):
             if not isinstance(line, str):
                 raise BifurcError(f"{key}: expected one line of text in quotes")
         self.title, self.source, self.ignore_case = title, source, bool(ignore_case)
+        if are_sympy_equations(equations):
+            equations, defined = from_equations(equations)
+            for name in defined.keys() & table(definitions, "[definitions]").keys():
+                raise BifurcError(f"[definitions] {name}: it is defined among the equations too")
+            definitions = {**defined, **table(definitions, "[definitions]")}
         self.equations, self.definitions = texts_of(equations, "[equations]"), texts_of(definitions, "[definitions]")
         if not self.equations:
             raise BifurcError('the model has no [equations]; write one line for each state, as in x = "r*x - x^2"')
@@ -77,7 +84,7 @@ class Model(WrittenSystem):
         for name, text in self.noise.items():
             self.expression(text, f"[noise] {name}")
         self._read_forcing(forcing)
-        self.jacobian = jacobian(self.regular_rhs, self.state_symbols)
+        self.jacobian_rows = jacobian(self.regular_rhs, self.state_symbols)
         self._equations: dict[Any, Equations] = {}
         self._laws: dict[Any, tuple[Law, ...]] = {}
         self._blended: dict[str, Any] = {}
@@ -110,6 +117,9 @@ class Model(WrittenSystem):
         "p1", ...) or values by name, which f may take as p["a"], p.a or arguments of those names. `jacobian(u, p)`
         gives f_u, dense or sparse. The other keywords are `sparsity` (the pattern of f_u), `states` (their names),
         `bounds` (by name, or one pair for all), `vary`, `infected` and `title`.
+
+        f may also be the f(t, y, *args) of `solve_ivp` or the f(y, t, *args) of `odeint`. The argument named t tells
+        which; if there is none, pass `signature="solve_ivp"` or `signature="odeint"`.
         """
         return FunctionModel(f, initial, parameters, jacobian, **more)
 
@@ -132,6 +142,13 @@ class Model(WrittenSystem):
         }
         tables = {key: value for key, value in tables.items() if value}
         return tables if self.forcing is None else {**tables, "forcing": dict(self.forcing)}
+
+    def to_sympy(self) -> list[Any]:
+        """Eq(x(t).diff(t), ...) for each state, with the definitions written out and the parameters as symbols."""
+        time = "t"
+        while time in self.names:
+            time += "_"
+        return to_equations(self.states, self.rhs, time)
 
     def _epidemic(self) -> dict[str, Any]:
         return {"infected": list(self.infected), "r0": self.r0_formula, "new_infections": dict(self.new_infections)}
@@ -177,7 +194,7 @@ class Model(WrittenSystem):
             "state_symbols": symbols,
             "rhs": rhs,
             "regular_rhs": regular,
-            "jacobian": jacobian(regular, symbols),
+            "jacobian_rows": jacobian(regular, symbols),
             "uses_time": timed,
             "period": self.period if timed else None,
             **{cache: {} for cache in ("_equations", "_laws", "_blended", "derived")},
@@ -216,7 +233,7 @@ class Model(WrittenSystem):
             if len(self._laws) >= MAX_KEPT_PROGRAMS:
                 self._laws.clear()
             known = {symbol(name): value for name, value in fixed.items()}
-            self._laws[key] = conservation_laws(self.regular_rhs, self.jacobian, known, priority)
+            self._laws[key] = conservation_laws(self.regular_rhs, self.jacobian_rows, known, priority)
         return self._laws[key]
 
     def with_forcing_strength(self) -> Model:
@@ -227,7 +244,9 @@ class Model(WrittenSystem):
             frozen = zip(*(substitute(self.regular_rhs, {TIME: time}) for time in times))
             means = [sum(values, ZERO) / AVERAGED_TIMES for values in frozen]
             rhs = [mean + symbol(STRENGTH) * (f - mean) for f, mean in zip(self.regular_rhs, means)]
-            self._blended.update(regular_rhs=rhs, jacobian=jacobian(rhs, self.state_symbols), _equations={}, _laws={})
+            self._blended.update(
+                regular_rhs=rhs, jacobian_rows=jacobian(rhs, self.state_symbols), _equations={}, _laws={}
+            )
         blend = self.with_values()
         vars(blend).update(self._blended, _whole=None, derived={})
         blend.parameters[STRENGTH] = 0.0
@@ -237,7 +256,7 @@ class Model(WrittenSystem):
         """In words, a total whose rate of change is a constant other than zero, which rules out an equilibrium."""
         fixed = {symbol(name): value for name, value in self.parameters.items() if name not in free}
         rates = self.function(self.rhs)([*self.rough_sizes().tolist(), 0.0])
-        for law in conservation_laws([ZERO] * len(self.rhs), self.jacobian, fixed, range(len(self.rhs))):
+        for law in conservation_laws([ZERO] * len(self.rhs), self.jacobian_rows, fixed, range(len(self.rhs))):
             rate = sum(float(weight) * rates[i] for i, weight in law)
             if abs(rate) > CANCELLED * sum(abs(float(weight) * rates[i]) for i, weight in law):
                 total = " + ".join(

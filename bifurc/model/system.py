@@ -4,6 +4,8 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache
 from numbers import Real
 from typing import Any, Self
 
@@ -82,6 +84,23 @@ class System(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The tables of a model file."""
 
+    def residual(self, x: Any, t: float = 0.0) -> Array:
+        """The rates of change at `x`, which holds all the states: in their order, or by name."""
+        return _whole_field(self).rhs(self._point(x), t)
+
+    def jacobian(self, x: Any, t: float = 0.0) -> Array:
+        """The derivatives of `residual`: entry [i, j] is that of rate i by state j."""
+        return _whole_field(self).linearize(self._point(x), t)[:, :-1]
+
+    def _point(self, x: Any) -> Array:
+        if isinstance(x, Mapping):
+            given = {self.resolve(name, self.states, "state", "x"): value for name, value in table(x, "x").items()}
+            x = [given[name] for name in self.states if name in given]
+        with suppress(TypeError, ValueError):
+            if np.size(x) == len(self.states) and not np.iscomplexobj(x):
+                return np.array(x, float).ravel()
+        raise BifurcError(f"x: expected a real number for each of {abridged(self.states)}, not {x!r:.60}")
+
     def whole(self) -> Self:
         """The model as it was written, with nothing `assumed`."""
         return self
@@ -144,3 +163,9 @@ class System(ABC):
         initial = np.abs([self.initial[name] for name in self.states])
         sizes = np.where(initial > 0, initial, ends)
         return np.where(sizes > 0, sizes, sizes.max() or 1.0)
+
+
+@lru_cache(maxsize=2)
+def _whole_field(system: System) -> Field:
+    """Kept, since a solver asks for the same model many times."""
+    return system.field(reduced=False)

@@ -41,7 +41,7 @@ def _residues(fixed: Mapping[Node, float]) -> dict[Node, int]:
 
 
 def _without_own_slope(model: Model, fixed: Mapping[Node, float]) -> list[int]:
-    slopes = modular.evaluate([row.get(i, ZERO) for i, row in enumerate(model.jacobian)], _residues(fixed), 0)
+    slopes = modular.evaluate([row.get(i, ZERO) for i, row in enumerate(model.jacobian_rows)], _residues(fixed), 0)
     return [i for i, slope in enumerate(slopes) if not slope]
 
 
@@ -61,7 +61,7 @@ def _unused(model: Model, fixed: Mapping[Node, float], states: Sequence[int], go
 def _cancels(model: Model, fixed: Mapping[Node, float], state: int, gone: Collection[int]) -> bool:
     """Whether 0 can stand for a state in the rates of those not `gone`, as it can for D in (S + I + D) - D."""
     known = _residues(fixed)
-    slopes = [row[state] for i, row in enumerate(model.jacobian) if state in row and i not in gone]
+    slopes = [row[state] for i, row in enumerate(model.jacobian_rows) if state in row and i not in gone]
     if any(modular.evaluate(slopes, known, 0)):
         return False
     rates = [rate for i, rate in enumerate(model.regular_rhs) if i not in gone]
@@ -76,5 +76,5 @@ def _determined(model: Model, idle: Sequence[int]) -> set[int]:
     values = {symbol(name): value for name, value in model.parameters.items()}
     # With the idle states first, such a total is itself among the laws, and no combination of them.
     priority = sorted(range(len(model.states)), key=lambda i: i not in idle)
-    laws = conservation_laws(model.regular_rhs, model.jacobian, values, priority)
+    laws = conservation_laws(model.regular_rhs, model.jacobian_rows, values, priority)
     return {law[0][0] for law in laws if sum(i in idle for i, _ in law) == 1}

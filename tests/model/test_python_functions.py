@@ -185,7 +185,7 @@ def test_a_saved_result_is_drawn_but_not_continued(tmp_path):
         (lambda u, p: u[0], {}, "1 values for 2 states"),
         (lambda u, p: None, {}, "return statement"),
         (lambda u, p: u[2], {}, "IndexError at line"),
-        (lambda t, u: u, {}, "takes a time"),
+        (lambda t, u, p: u * t, {}, "depends on time"),
         (lambda u, p: u.astype(np.float32), {}, "single-precision"),
         (lambda u, p: u * np.nan, {}, "no finite value"),
         ("u - p", {}, "expected a function"),

@@ -81,4 +81,7 @@ def from_sympy(expression: Any, place: str) -> str:
     """The text of a SymPy expression in the expression language."""
     if expression.has(sympy.I, sympy.nan, sympy.oo, sympy.zoo, -sympy.oo):
         raise BifurcError(f"{place}: the expression is not real and finite (is I meant to be a symbol?)")
+    for call in expression.atoms(sympy.core.function.AppliedUndef):
+        if not all(argument.is_Symbol for argument in call.args):
+            raise BifurcError(f"{place}: {call} is not a state at the present time, and bifurc does not model delays")
     return str(_printer_class()().doprint(expression)).replace("**", "^")

@@ -43,6 +43,25 @@ class Named:
         return self.__dict__.get(name, default)
 
 
+class WithoutTime:
+    """A function with the time at `place` among its arguments, called at one fixed `time`.
+
+    If there is an `order`, the parameters arrive by name and are passed on in that order.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], place: int, signature: inspect.Signature, order: list[str] | None
+    ) -> None:
+        self.function, self.place, self.order, self.time = function, place, order, 0.0
+        self.__signature__, self.__name__ = signature, getattr(function, "__name__", type(function).__name__)
+
+    def __call__(self, u: Array, /, *args: Any, **values: Any) -> Any:
+        leading = (u, self.time) if self.place else (self.time, u)
+        if self.order is None:
+            return self.function(*leading, *args, **values)
+        return self.function(*leading, *(values[name] for name in self.order))
+
+
 class Callback:
     """`function` with its parameters passed in one `style`: "scalar", "array", "named" or "keywords".
 
@@ -58,8 +77,6 @@ class Callback:
         except (TypeError, ValueError):  # compiled code may have no signature
             names = []
         needed = [p.name for p in names if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-        if len(needed) > 1 and "t" in needed[:2] and "t" not in parameters:
-            raise BifurcError(f"{role}: it takes a time t, but must be a function of the states and parameters, (u, p)")
         self._keywords = [p.name for p in names[1:] if p.name in parameters and p.kind != p.POSITIONAL_ONLY]
         takes_any = any(p.kind == p.VAR_KEYWORD for p in names)
         # f(u, p) with several parameters, one of which is called p, still means all of them.
@@ -111,7 +128,11 @@ class Callback:
                         break
             errors += [first] if first else []
         cause = errors[-1] if _NOT_A_SCALAR.search(str(errors[0])) else errors[0]
-        raise self.failure(cause, states[0]) from cause
+        failure = self.failure(cause, states[0])
+        if isinstance(cause, TypeError) and not isinstance(self.function, WithoutTime):
+            hint = 'if it was written for SciPy, name its time t, or pass signature="solve_ivp" or signature="odeint"'
+            failure = BifurcError(f"{failure}\n{hint}")
+        raise failure from cause
 
     def failure(self, error: Exception, u: Array) -> BifurcError:
         """The error that shows where the function broke."""

@@ -31,7 +31,7 @@ class FunctionField(Field):
         self._values = {name: np.float64(value) for name, value in model.parameters.items()}
         self._sizes = np.concatenate([model.rough_sizes(), np.where(self.start[n:], np.abs(self.start[n:]), 1.0)])
         columns, rows = np.divmod(np.arange(n * n, n * (n + len(free))), n)
-        if model.jacobian is None:
+        if model.given_jacobian is None:
             own = np.divmod(np.arange(n * n), n) if model.pattern is None else model.pattern.T.tocsr().nonzero()
             columns, rows = np.concatenate([own[0], columns]), np.concatenate([own[1], rows])
         self._differences = Differences(self._evaluate, rows, columns) if len(rows) else None
@@ -105,7 +105,7 @@ class FunctionField(Field):
 
     def _given(self, x: Array, f: Array) -> tuple[Sparse | None, Array]:
         """The user's Jacobian, if any, and the size of each equation's terms so far as it shows them."""
-        if self.model.jacobian is None:
+        if self.model.given_jacobian is None:
             return None, np.abs(f)
         matrix = self.model.slopes(x[: self.size], self._parameters(x), self.sparse)
         return matrix, np.abs(f) + abs(matrix) @ self.scale(x)[: self.size]
@@ -151,7 +151,7 @@ class FunctionField(Field):
         with np.errstate(all="ignore"):
             linear[..., -1] = f = self._evaluate(points)
             others = np.abs(f)
-            if self.model.jacobian is not None:
+            if self.model.given_jacobian is not None:
                 linear[..., :n] = [self.model.slopes(x[:n], self._parameters(x), False) for x in points]
                 others += (np.abs(linear[..., :n]) * scale[:, None, :n]).sum(axis=2)
             linear[:, differences.rows, differences.columns], good = differences.first_try(points, f, scale, others)

@@ -11,15 +11,17 @@ from ...arrays import Array, Sparse
 from ...errors import BifurcError
 from ..field import SPARSE_FROM, Field
 from ..system import number, table
-from .callback import Callback
+from .callback import Callback, WithoutTime
 from .differences import EPSILON, STEP, slope
 from .field import FunctionField, ReducedField
 from .rates import FunctionSystem, square_matrix
+from .signatures import named_parameters, signature_of, without_time
 
 # A given Jacobian is wrong if it misses a slope by this fraction of the equation's terms. One that the user made by
 # forward differences passes.
 WRONG = 1e-6
 PROBES = 3  # random points at which a Jacobian or a pattern is checked
+TIMES = (1e-3, 1e6, 200)  # first, last and count of the times at which f(t, y) must be the same; 11% apart
 MOVE = 1e-3  # of their sizes: how far states are moved to check a pattern
 OWN_ROUNDING = 1e-9  # an equation that changes by less than this share of itself has not changed
 SHARED_ROUNDING = 1e-12  # nor by this share of the largest change, which a transform spreads to all
@@ -41,7 +43,10 @@ class FunctionModel(FunctionSystem):
         vary: Mapping[str, Any] | None = None,
         infected: Sequence[str] = (),
         title: str = "",
+        signature: str | None = None,
     ) -> None:
+        signature = signature_of(f, parameters, signature, "f")
+        parameters = named_parameters(f, parameters) if signature else parameters
         self.title = str(title)
         self.initial, self._shape = _named_values(initial, "initial", "u", states)
         self.parameters, shape = _named_values({} if parameters is None else parameters, "parameters", "p")
@@ -56,8 +61,11 @@ class FunctionModel(FunctionSystem):
         names = [infected] if isinstance(infected, str) else infected
         self.infected = tuple(self.resolve(name, self.initial, "state", "infected") for name in names)
         style = "named" if parameters is None or isinstance(parameters, Mapping) else "array" if shape else "scalar"
+        if of_jacobian := callable(jacobian) and (signature_of(jacobian, self.parameters, None, "") or signature):
+            jacobian = without_time(jacobian, of_jacobian, self.parameters, "jacobian")
+        f = without_time(f, signature, self.parameters, "f") if signature else f
         self.f = Callback(f, "f", style, self.parameters)
-        self.jacobian = None if jacobian is None else Callback(jacobian, "jacobian", style, self.parameters)
+        self.given_jacobian = None if jacobian is None else Callback(jacobian, "jacobian", style, self.parameters)
         with np.errstate(all="ignore"):
             self._probe(sparsity)
 
@@ -92,7 +100,7 @@ class FunctionModel(FunctionSystem):
         values = {name: np.float64(value) for name, value in self.parameters.items()}
         rng = np.random.default_rng(0)
         nearby = guess + sizes * rng.random((4 * PROBES, len(guess))) * np.repeat([0.1, 0.01, -0.1, 1], PROBES)[:, None]
-        for callback in filter(None, (self.f, self.jacobian)):
+        for callback in filter(None, (self.f, self.given_jacobian)):
             callback.settle(np.vstack([guess, nearby]).reshape(-1, *(self._shape or (1,))), values)
         # A parameter that is zero would hide the terms that it multiplies.
         generic = {name: value * rng.uniform(0.9, 1) or np.float64(0.1) for name, value in values.items()}
@@ -100,8 +108,10 @@ class FunctionModel(FunctionSystem):
         points = list(islice(usable, PROBES))
         if not points:
             raise BifurcError("f: it has no finite value at `initial` or near it")
+        if isinstance(self.f.function, WithoutTime):
+            self._check_autonomy(self.f.function, *points[0])
         self.pattern = None
-        if self.jacobian is not None:
+        if self.given_jacobian is not None:
             self.pattern = self.slopes(*points[0], True)
             for u, p in points:
                 self._check_jacobian(u, p, sizes * rng.uniform(0.5, 1, len(u)))
@@ -112,6 +122,16 @@ class FunctionModel(FunctionSystem):
             # The far point, with both signs, is for terms that act only beyond a threshold.
             far = guess + sizes * rng.normal(0, 3, len(guess))
             self.pattern = sum(self._dependence(u, p, sizes) for u, p in (points[0], (far, points[0][1]))) != 0
+
+    def _check_autonomy(self, function: WithoutTime, u: Array, values: Mapping[str, Any]) -> None:
+        at_start = self.rates(u, values)
+        for function.time in np.geomspace(*TIMES).tolist():
+            if not np.allclose(self.rates(u, values), at_start, rtol=OWN_ROUNDING, atol=0):
+                raise BifurcError(
+                    f"f: its value at t = {function.time:.3g} differs from that at t = 0; "
+                    "a model that depends on time must be written as expressions"
+                )
+        function.time = 0.0
 
     def _dependence(self, u: Array, values: Mapping[str, Any], sizes: Array) -> Sparse:
         """Which equations change when each state does, or catch a NaN from it, as they do through max() or where()."""

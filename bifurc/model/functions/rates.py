@@ -16,7 +16,7 @@ class FunctionSystem(System):
     """What a field needs of a model that is a Python function."""
 
     f: Callback
-    jacobian: Callback | None
+    given_jacobian: Callback | None
     pattern: Sparse | None  # where f_u may be other than zero, if that is known
     _shape: tuple[int, ...]  # in which the functions take the states
 
@@ -63,8 +63,8 @@ class FunctionSystem(System):
 
     def slopes(self, u: Array, values: Mapping[str, Any], as_sparse: bool) -> Sparse:
         """The user's Jacobian; NaN where it has no value."""
-        assert self.jacobian is not None
-        result = self.jacobian(u.reshape(self._shape or 1), values)
+        assert self.given_jacobian is not None
+        result = self.given_jacobian(u.reshape(self._shape or 1), values)
         matrix = (
             scipy.sparse.eye_array(len(u)) * np.nan if result is None else square_matrix(result, len(u), "jacobian")
         )
