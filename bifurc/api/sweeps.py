@@ -149,7 +149,8 @@ class Sweep:
         return self.report()
 
     def __repr__(self) -> str:
-        return f"<Sweep over {', '.join(self.vary)}: {self.counts['done']} of {self.counts['samples']} samples>"
+        what = f"over {', '.join(self.vary)}" if self.vary else "of R0"
+        return f"<Sweep {what}: {self.counts['done']} of {self.counts['samples']} samples>"
 
     def _repr_html_(self) -> str:
         picture = picture_bytes(**self._picture())

@@ -12,8 +12,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from itertools import takewhile
 from types import ModuleType
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import BifurcError, suggestion
@@ -35,6 +36,17 @@ COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """A mistyped flag is named first, since whatever else is amiss may follow from it."""
+        flags = [flag for flag in self._option_string_actions if flag.startswith("--")]
+        for word in takewhile("--".__ne__, args if self.get_default("command") else ()):
+            typed = word.partition("=")[0]
+            long = re.fullmatch(r"(?:--|[–—]-?)[^\W\d][\w-]*", typed) or f"-{typed}" in flags
+            if long and typed not in self._option_string_actions:
+                hint = suggestion(typed.lstrip("-–—"), [flag[2:] for flag in flags]).replace(" '", " '--")
+                self.error(f"unrecognized arguments: {typed}{hint}")
+        return super().parse_known_args(args, namespace)
+
     def error(self, message: str) -> NoReturn:
         raise BifurcError(f"{message}\nSee '{self.prog} --help'.")
 

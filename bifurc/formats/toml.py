@@ -4,11 +4,12 @@ import json
 import re
 import tomllib
 from itertools import count
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..errors import BifurcError
 from ..model.expressions.parser import parse
 from ..model.model import Model
+from .habits import check_totals, derivative_as_key
 from .tables_to_model import build_model
 from .text import at
 
@@ -29,14 +30,22 @@ def read_toml(text: str, name: str = "model") -> Model:
     """The model in `text`; `name` is the file's, for errors."""
     scanner = _Scanner(text, name)
     try:
-        tables = tomllib.loads(scanner.strict())
+        model = build_model(_tables(scanner), name, scanner.lines)
+    except BifurcError as error:
+        raise derivative_as_key(text, name, error) from None
+    check_totals(model, name, scanner.lines)
+    return model
+
+
+def _tables(scanner: "_Scanner") -> dict[str, Any]:
+    try:
+        return tomllib.loads(scanner.strict())
     except tomllib.TOMLDecodeError as error:
         cause, _, where = str(error).rpartition(" (at ")
         found = re.match(r"line (\d+)", where)
-        scanner.line = int(found[1]) if found else text.rstrip().count("\n") + 1
+        scanner.line = int(found[1]) if found else scanner.text.rstrip().count("\n") + 1
         twice = cause.startswith(("Cannot overwrite", "Cannot declare", "Duplicate"))
         scanner.fail("this name is given twice" if twice else f"not valid TOML: {cause[:1].lower()}{cause[1:]}")
-    return build_model(tables, name, scanner.lines)
 
 
 def write_toml(model: Model) -> str:

@@ -75,12 +75,14 @@ def sentences(table: Table, spreads: Sequence[Spread]) -> list[str]:
     if count["done"] < len(samples):
         done = f"{count['done']:,} of {done}"
     diagram = "the diagram was computed" if job.cycles else "the diagram was computed without cycles"
-    work = "R0 was followed" if job.r0 else diagram
-    lines = [f"For {done} ({_METHODS[samples.method]} {', '.join(samples.names)}), {work} over {ranges}."]
+    work = f"{'R0 was followed' if job.r0 else diagram} over {ranges}" if job.vary else "R0 was computed"
+    lines = [f"For {done} ({_METHODS[samples.method]} {', '.join(samples.names)}), {work}."]
     lines += [_movement(spread, count["done"]) for spread in spreads[:MAX_SHOWN]]
     if len(spreads) > MAX_SHOWN:
         lines.append(f"{len(spreads) - MAX_SHOWN} rarer points are in the table and the JSON.")
-    if count[NONE]:
+    if not job.vary:
+        lines += [f"R0 > 1 in {_samples(int(np.count_nonzero(spread.values > 1)))}." for spread in spreads]
+    elif count[NONE]:
         lines.append(f"No {'threshold' if job.r0 else 'special point'} lies in the range in {_samples(count[NONE])}.")
     if any(spread.samples < count["done"] for spread in spreads):
         lines.append("The figures for a point leave out the samples that lack it; there it may lie beyond the range.")

@@ -77,7 +77,7 @@ class Job:
 
     def check(self) -> None:
         """Refuse now what would make every sample fail."""
-        if not self.vary:
+        if not self.vary and not self.r0:
             example = next(iter(self.model.parameters), "NAME")
             raise BifurcError(f"no parameter to vary: name one and its range, as in --vary {example}=0:1")
         if len(self.vary) > (1 if self.r0 else 2):
@@ -168,6 +168,11 @@ class Job:
     def _thresholds(self, model: System) -> list[Row]:
         assert isinstance(model, Model)
         model = for_r0(model, self.vary)[0]
+        if not self.vary:
+            invasion = self._generation(model.assumed).at(model)
+            if math.isnan(invasion.value):
+                return [self.remark(FAILED, f"R0 is undefined: {invasion.reason}")]
+            return [self.remark(NONE, extra=invasion.value)]
         ((name, ends),) = self.vary.items()
         scan, values = (
             Scan(self._generation(model.assumed), model, name),
