@@ -23,7 +23,7 @@ def from_equations(given: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         pairs = list(given.items())
     else:
         for item in given if isinstance(given, list | tuple) or getattr(given, "is_Matrix", False) else [given]:
-            left, right = (item.lhs, item.rhs) if isinstance(item, sympy.Equality) else (item, 0)
+            left, right = item.args if isinstance(item, sympy.Equality) else (item, sympy.S.Zero)
             pairs += zip(left, right) if all(getattr(s, "is_Matrix", False) for s in (left, right)) else [(left, right)]
     tables: tuple[dict[str, Any], dict[str, Any]] = {}, {}
     times: set[Any] = set()
