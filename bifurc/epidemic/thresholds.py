@@ -17,6 +17,7 @@ from ..results.records import Point
 from .direction import CentreManifold
 from .disease_free import BEYOND_BOUND
 from .generation import Invasion, NextGeneration
+from .stretch import Stretch
 
 SAMPLES = 121
 SAME = 1e-6  # two results this close, relatively, are one result by two methods
@@ -100,6 +101,7 @@ class Scan:
     def __init__(self, generation: NextGeneration, model: Model, parameter: str) -> None:
         self.generation, self.model, self.parameter = generation, model, parameter
         self.at = cache(self._at)
+        self.screened: dict[float, float] = {}  # the growth rate, at values where the method is known to hold
 
     def _at(self, value: float) -> Invasion:
         try:
@@ -108,7 +110,16 @@ class Scan:
             return Invasion(reason=str(error))
 
     def growth(self, value: float) -> float:
-        return self.at(value).growth
+        return self.screened[value] if value in self.screened else self.at(value).growth
+
+    def screen(self, stretch: Stretch, values: Array) -> None:
+        """Find the growth rate at most of these values in one batch. Its first and its last are found both ways."""
+        values = values[values != 0]  # where a rate is zero, totals may be conserved that are not elsewhere
+        ends = [self.at(float(value)) for value in values[[0, -1]]]
+        if ends[0].rest is not None:
+            found = stretch.growths(self.model, ends[0].rest, values)
+            if np.allclose(found[[0, -1]], [end.growth for end in ends], rtol=SAME, atol=0):
+                self.screened = {x: rate for x, rate in zip(values.tolist(), found.tolist()) if not math.isnan(rate)}
 
     @cached_property
     def _manifold(self) -> CentreManifold:

@@ -6,10 +6,10 @@ import math
 import pickle
 import threading
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,11 +19,12 @@ from ..core.marks import Type
 from ..core.settings import Settings
 from ..epidemic.assumptions import for_r0, prepared
 from ..epidemic.generation import NextGeneration
+from ..epidemic.stretch import Stretch
 from ..epidemic.thresholds import SAMPLES, Scan, grid
 from ..errors import BifurcError
 from ..explore.diagram import compute_diagram
 from ..interrupts import plain_interrupts
-from ..jit import choosing
+from ..jit import announcing_compilation, choosing
 from ..model.assumed import Assumed
 from ..model.frame import Frame
 from ..model.model import Model
@@ -109,11 +110,7 @@ class Job:
 
     def carried(self, diagram: DiagramData, waiting: Task, frames: dict[int, Frame]) -> dict[int, list[Point]]:
         """A sample that is in any trouble is left out, and its own diagram will tell of it."""
-        with (
-            np.errstate(all="ignore"),
-            plain_interrupts(),
-            suppress(ArithmeticError, MemoryError, np.linalg.LinAlgError),
-        ):
+        with self._at_work(), suppress(ArithmeticError, MemoryError, np.linalg.LinAlgError):
             frame = Frame(diagram.model, self.vary)
             if can_anchor(diagram, frame):
                 for key in (key for key in waiting if key not in frames):
@@ -126,7 +123,7 @@ class Job:
         """One or more rows, whatever happens: a sample must not end the sweep. Its diagram is added to `diagrams`."""
         try:
             model = self.model.with_values(values)
-            with np.errstate(all="ignore"), plain_interrupts(), choosing(self.compiled):
+            with self._at_work():
                 return self._thresholds(model) if self.r0 else self._diagram(model, diagrams)
         except BifurcError as error:
             return [self.remark(FAILED, marked(str(error), error))]
@@ -135,6 +132,12 @@ class Job:
 
     def remark(self, kind: str, reason: str = "", extra: float = math.nan) -> Row:
         return Row((*[math.nan] * len(self.vary), extra), kind, reason=_one_line(reason))
+
+    @contextmanager
+    def _at_work(self) -> Iterator[None]:
+        telling = announcing_compilation(None, "compiling kernels for the sweep, which are kept for later runs")
+        with np.errstate(all="ignore"), plain_interrupts(), choosing(self.compiled), telling:
+            yield
 
     def point_rows(self, points: Sequence[Point]) -> list[Row]:
         return self._named(points) or [self.remark(NONE)]
@@ -165,6 +168,10 @@ class Job:
             self._generations[assumed] = NextGeneration(model)
         return self._generations[assumed]
 
+    @cached_property
+    def _stretch(self) -> Callable[[Assumed], Stretch]:
+        return cache(lambda assumed: Stretch(self._generation(assumed), *self.vary))
+
     def _thresholds(self, model: System) -> list[Row]:
         assert isinstance(model, Model)
         model = for_r0(model, self.vary)[0]
@@ -178,9 +185,12 @@ class Job:
             Scan(self._generation(model.assumed), model, name),
             grid(*ends, SAMPLES // 3 if model.uses_time else SAMPLES),
         )
+        if not model.uses_time:
+            scan.screen(self._stretch(model.assumed), values)
         r0 = scan.at(model.parameters[name]).value
         rows = self._named(scan.thresholds(values), r0)
-        gaps = [item.reason for item in map(scan.at, values.tolist()) if math.isnan(item.generation)]
+        doubtful = (value for value in values.tolist() if value not in scan.screened)
+        gaps = [item.reason for item in map(scan.at, doubtful) if math.isnan(item.generation)]
         if len(gaps) == len(values) and not rows and math.isnan(r0):
             return [self.remark(FAILED, f"R0 is undefined: {gaps[0]}")]
         warning = f"the next-generation method fails in some of the range: {gaps[0]}" if gaps else ""
