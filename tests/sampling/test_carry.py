@@ -6,7 +6,10 @@ import pytest
 import bifurc
 from bifurc.sampling import blocks
 from bifurc.sampling.carry.kernels import eliminate
+from bifurc.sampling.carry.search import Search
 from bifurc.sampling.job import Job
+from bifurc.steady.methods import LOGARITHMIC, NEWTON
+from bifurc.steady.search import settle
 
 CUSP = bifurc.Model({"x": "p - b + a*x - x^3"}, {"p": 0, "a": 1, "b": 0}, vary={"p": (-2, 2)})
 
@@ -77,6 +80,28 @@ def test_a_total_moves_with_a_sampled_initial_value():
 def test_the_malaria_threshold_is_carried_and_exact():
     found = carried_from_first(bifurc.load("malaria"), "gamma", [4.9, 4, 6], True)
     assert [rows[0].numbers[0] for rows in found.values()] == pytest.approx([0.28, 0.42], rel=1e-12)
+
+
+@pytest.mark.parametrize(("name", "key"), [("seir", "gamma"), ("stirred_reactor", "B")])
+def test_slow_modes_and_steep_terms_do_not_stop_the_carrying(name, key):
+    model = bifurc.load(name)
+    own = model.parameters[key]
+    assert carried_from_first(model, key, [own, 0.99 * own], False)
+
+
+def test_the_search_of_a_block_reaches_the_roots_that_a_diagrams_does(monkeypatch):
+    shares, reached = [], Search._reached
+
+    def both_ways(search, starts, methods, *repelling):
+        found = reached(search, starts, methods, *repelling)
+        free = np.isin(methods, (NEWTON, LOGARITHMIC), invert=True) | (not repelling)
+        expected = settle(search.family.frame, starts[0, free], methods[free], iterations=30)
+        shares.append(np.isclose(found[0, free], expected, atol=1e-3, equal_nan=True).all(axis=1).mean())
+        return found
+
+    monkeypatch.setattr(Search, "_reached", both_ways)
+    assert carried_from_first(rotating("a*p - 2 - r + x"), "a", [1, 1], False)
+    assert len(shares) == 2 and min(shares) > 0.95
 
 
 def test_rows_depend_on_neither_order_nor_workers_nor_stops(tmp_path, monkeypatch):

@@ -77,10 +77,11 @@ def _searched(
     family = skeleton.family
     search = Search(skeleton, image.nodes, tangents, family.values[samples])
     guesses = np.array([family.fields[index].start[:-1] for index in samples])
-    search.seek_equilibria(guesses)
     if cycles and family.n > 1:
         search.clean[search.gaps()[0]] = False  # something else must attract there
         seek_cycles(search, guesses)
+    if search.clean.any():
+        search.seek_equilibria(guesses)
     for row in np.flatnonzero(search.clean):
         points = [
             _moved(mark, unknowns[row], family.fields[samples[row]])

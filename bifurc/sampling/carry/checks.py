@@ -13,7 +13,7 @@ from .family import eigenvalues, solved
 from .skeleton import Image, Piece, Skeleton, bordered
 
 STRAIGHT = 0.97  # the least cosine between a tangent and the chords beside it
-DIP = 8  # a real part must be this many times further from zero than its curvature could bring it between two nodes
+DIP = 0.5  # of its distance from the axis at the nodes: a real part that may lose more between them is in doubt
 CLEAR = 1e-10  # of the largest eigenvalue: far above rounding
 ON_AXIS = 1e-6  # of its value at the next node: a critical real part at its point
 TOUCHING = 1e-14  # f at a branch point, beside its terms: a larger one is a gap between the branches
@@ -62,19 +62,24 @@ def _tangents(matrix: Array, chords: Array) -> Array:
 
 
 def _keeps_its_side(skeleton: Skeleton, piece: Piece, spectra: Array, lengths: Array) -> Array:
-    """Whether no eigenvalue nears the axis on a piece, but for those that arrive there squarely at its ends."""
+    """Whether no eigenvalue nears the axis on a piece, but for those that arrive there squarely at its ends.
+
+    Where a distance from the axis dips between two nodes it is convex, and so lies above the secants to either side.
+    Unlike a curvature, that bound bears the corners at which sorted values change places.
+    """
     parts = spectra.real * np.where(np.arange(spectra.shape[-1]) < piece.unstable, 1, -1)
-    steps = lengths[..., None]
-    bends = 2 * np.abs(np.diff(np.diff(parts, axis=1) / steps, axis=1)) / (steps[:, 1:] + steps[:, :-1])
-    bends = np.pad(bends, ((0, 0), (1, 1), (0, 0)), "edge")
-    dips = np.maximum(bends[:, 1:], bends[:, :-1]) * steps**2 / 8
-    good = np.ones(len(parts), bool)
-    for mark, end, inner in zip(piece.marks, (0, -1), (1, -2)):
+    steps, noise = lengths[..., None], CLEAR * np.abs(spectra).max(axis=2, keepdims=True)
+    slopes, clear = np.diff(parts, axis=1) / steps, parts > noise
+    left, right, falling, rising = parts[:, 1:-2], parts[:, 2:-1], -slopes[:, :-2], slopes[:, 2:]
+    bottom = (left * rising + right * falling - falling * rising * steps[:, 1:-1]) / (falling + rising)
+    good = ((falling <= 0) | (rising <= 0) | (bottom > DIP * np.minimum(left, right))).all(axis=(1, 2))
+    for mark, end, inner, outward in zip(piece.marks, (0, -1), (1, -2), (-1, 1)):
         critical = np.abs(parts[:, end]) < ON_AXIS * parts[:, inner]
         good &= critical.sum(axis=1) == _CRITICAL[Type(skeleton.marks[mark].point.type)]
-        parts[:, end] = np.where(critical, parts[:, inner], parts[:, end])
-    noise = CLEAR * np.abs(spectra[:, 1:]).max(axis=2, keepdims=True)
-    return good & (np.minimum(parts[:, 1:], parts[:, :-1]) > DIP * dips + noise).all(axis=(1, 2))
+        clear[:, end] |= critical
+        # At the end, a straight line to zero is extrapolated to 0, and a parabola that touches zero to -1 or less.
+        good &= (1 + outward * slopes[:, inner] * steps[:, end] / parts[:, inner] > -DIP).all(axis=1)
+    return good & clear.all(axis=(1, 2))
 
 
 def _traits(skeleton: Skeleton, x: Array, q: Array) -> Array:

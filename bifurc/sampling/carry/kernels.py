@@ -22,6 +22,7 @@ from ...steady.methods import (
 )
 
 ARRIVED = 2e-5  # a scaled step this short leaves a start near enough to its root to tell which branch that is on
+SETTLED = 1e-3  # of a logarithm: a state that still falls by more is dying out, however small it is
 WIDTH = 128  # starts that are eliminated side by side: enough for vector instructions, and they stay in the cache
 
 
@@ -154,6 +155,7 @@ def advance(
             alive = True
             for i in range(n):
                 u, change = inputs[i, at], step[i] * factor * scale[i, c]
+                done &= not logs[lane, i] or abs(change) < SETTLED * u
                 u = u * math.exp(min(max(change / u, -MOST_FALL), MOST_RISE)) if logs[lane, i] else u + change
                 alive &= EXTINCT * limits[i] * logs[lane, i] <= abs(u) * FLOOR < FAR * limits[i]
                 inputs[i, kept] = u

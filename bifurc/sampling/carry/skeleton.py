@@ -13,6 +13,8 @@ from .marks import ITERATIONS, LONGEST, Mark
 
 SPACING, TURN = 0.15, 0.12  # between nodes, in scaled arclength and in radians: half of what a step may cover
 FEWEST = 6  # intervals of a piece, so that its curvature shows
+# Of the first interval: more nodes beside a special point, where slow modes meet the critical one.
+GRADES = 3.0 ** -np.arange(1, 5)
 CONVERGED = 1e-6  # the last correction of a node, which leaves about its square
 
 
@@ -74,7 +76,7 @@ class Skeleton:
             for first, last in pairwise(np.flatnonzero(branch.labels[order])):
                 own = order[first : last + 1]
                 ends = index[branch.labels[own[0]]], index[branch.labels[own[-1]]]
-                spread, shares = _respaced(z[own])
+                spread, shares = _respaced(z[own], [self.marks[end].point.type != Type.EP for end in ends])
                 unstable = int((branch.eigenvalues[own[len(own) // 2]].real > 0).sum())
                 self.pieces.append(Piece(ends, slice(len(nodes), len(nodes) + len(spread)), unstable))
                 nodes += list(spread)
@@ -106,8 +108,11 @@ class Skeleton:
         return Image(unknowns, x)
 
 
-def _respaced(z: Array) -> tuple[Array, Array]:
-    """Nodes along a line of warped points, and the share of its length that lies before each."""
+def _respaced(z: Array, graded: list[bool]) -> tuple[Array, Array]:
+    """Nodes along a line of warped points, and the share of its length that lies before each.
+
+    They crowd towards the ends that are `graded`.
+    """
     chords = np.diff(z, axis=0)
     lengths = np.linalg.norm(chords, axis=1) + 1e-300
     bends = np.linalg.norm(np.diff(chords / lengths[:, None], axis=0), axis=1)
@@ -115,6 +120,8 @@ def _respaced(z: Array) -> tuple[Array, Array]:
         0, np.cumsum(np.maximum(lengths / SPACING, (np.append(0, bends) + np.append(bends, 0)) / 2 / TURN))
     )
     levels = np.linspace(0, cost[-1], max(FEWEST, int(cost[-1]) + 1) + 1)
+    near = levels[1] * GRADES
+    levels = np.sort(np.concatenate([levels, *(extra for extra, on in zip((near, cost[-1] - near), graded) if on)]))
     shares = np.interp(levels, cost, np.append(0, np.cumsum(lengths)) / lengths.sum())
     return np.column_stack([np.interp(levels, cost, column) for column in z.T]), shares
 
