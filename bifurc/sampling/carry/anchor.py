@@ -75,7 +75,7 @@ def _searched(
 ) -> Iterator[tuple[int, list[Point]]]:
     """The points of the samples at which nothing else is found."""
     family = skeleton.family
-    search = Search(skeleton, image.nodes, tangents, family.values[samples])
+    search = Search(skeleton, image.nodes, tangents, samples)
     guesses = np.array([family.fields[index].start[:-1] for index in samples])
     if cycles and family.n > 1:
         search.clean[search.gaps()[0]] = False  # something else must attract there

@@ -1,12 +1,14 @@
 """Each sample's own search for what its anchor lacks: as many starts, methods and steps as in a diagram."""
 
+from copy import copy
+
 import numpy as np
 
 from ...arrays import Array
 from ...explore.seeds.equilibria import ROAMERS, STARTS, USUAL
 from ...model.frame import ROUNDING
 from ...steady.methods import LOGARITHMIC, LONGEST, NEWTON, ROAMING, TRANSIENT
-from ...steady.search import random_states
+from ...steady.search import random_states, settle
 from ...steady.starts import GOLDEN, LEVELS, home, spread
 from .family import Family
 from .kernels import ARRIVED, advance, nearest
@@ -19,14 +21,15 @@ IN_GAP, GAP_ITERATIONS = 6, 80  # starts where nothing is stable, and their step
 
 
 class Search:
-    """Over the samples q, at which a skeleton has these `nodes` and scaled `tangents`."""
+    """Over these `samples` of a family, at which a skeleton has these `nodes` and scaled `tangents`."""
 
-    def __init__(self, skeleton: Skeleton, nodes: Array, tangents: Array, q: Array) -> None:
-        self.skeleton, self.family, self.nodes, self.q = skeleton, skeleton.family, nodes, q
+    def __init__(self, skeleton: Skeleton, nodes: Array, tangents: Array, samples: Array) -> None:
+        self.skeleton, self.family, self.nodes, self.samples = skeleton, skeleton.family, nodes, samples
+        self.q = self.family.values[samples]
         self._scales = self.family.scales(nodes)
         self._tangents = tangents * self._scales
         self._pieces = np.array([(piece.nodes.start, piece.nodes.stop - 1) for piece in skeleton.pieces])
-        self.clean = np.ones(len(q), bool)  # whether nothing has been found off a sample's branches
+        self.clean = np.ones(len(samples), bool)  # whether nothing has been found off a sample's branches
 
     def gaps(self) -> tuple[Array, Array]:
         """The samples and the values of the stretches over which no equilibrium is stable."""
@@ -98,23 +101,32 @@ class Search:
             entries = family.entries.many(inputs[:, : room.stop])
             entries[:, : np.searchsorted(due[lanes[: room.stop]], turn)] = np.nan  # which ends those out of steps
             count = advance(entries, family.places, inputs, lanes, methods, logs, memory, groups, known, limits, found)
-        self.judge(found, owners)
+        astray = self._astray(found, owners)
+        for owner in np.unique(owners[astray]):  # beside enormous terms a step is short though f is not small
+            frame, own = copy(family.frame), found[astray[owners[astray] == owner]]
+            frame.field = family.fields[int(self.samples[owner])]
+            self.judge(settle(frame, own, np.full(len(own), ROAMING), iterations=steps), np.full(len(own), owner))
         return found.reshape(starts.shape)
 
     def judge(self, points: Array, owners: Array) -> None:
         """Note the samples that own a feasible one of these equilibria which is on none of their branches."""
+        self.clean[owners[self._astray(points, owners)]] = False
+
+    def _astray(self, points: Array, owners: Array) -> Array:
+        """The indices of those."""
         family, size = self.family, points.shape[1]
         inside = (family.margins(points, self.q[owners]) <= ARRIVED).all(axis=1) & np.isfinite(points).all(axis=1)
         points, owners = points[inside], owners[inside]
         found = nearest(points, owners, self.nodes, self._tangents, self._scales, self._pieces)
-        self.clean[owners[~(found[:, -1] < NEAR_BRANCH)]] = False
-        doubt = (found[:, -1] > ON_BRANCH) & self.clean[owners]
+        astray = ~(found[:, -1] < ON_BRANCH)
+        doubt = astray & (found[:, -1] < NEAR_BRANCH)
         points, owners, foot, across = points[doubt], owners[doubt], found[doubt, :size], found[doubt, size:-1]
         scale = family.scales(foot)
         normal = across * scale / np.linalg.norm(across * scale, axis=1, keepdims=True)
         shift = ((points - foot) / scale * normal).sum(axis=1, keepdims=True) * normal
         on_branch = corrected(family, foot + shift * scale, normal, self.q[owners])
-        self.clean[owners[~(np.abs((on_branch - points) / scale) < ON_BRANCH).all(axis=1)]] = False
+        astray[doubt] = ~(np.abs((on_branch - points) / scale) < ON_BRANCH).all(axis=1)
+        return np.flatnonzero(inside)[astray]
 
 
 def _distinct(family: Family, roots: Array) -> Array:
