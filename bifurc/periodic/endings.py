@@ -10,7 +10,7 @@ from ..core.curve import Sample, Unresolved
 from ..core.marks import Ending, Type
 from ..core.step import Step
 from ..stability.graded import spectrum_at
-from .curve import COARSE, CycleCurve
+from .curve import COARSE, NEAR_CIRCLE, CycleCurve
 from .orbits import Orbits
 from .space import Cycle, Periodic
 
@@ -20,12 +20,14 @@ SETTLED = 3e-6
 # Where steps have shrunk to this, the passage by the saddle is closer than the discretisation error, and less will do.
 CREEP = 0.02
 NEAR_SADDLE = 1e-3  # and the orbit passes a saddle this closely, in its own swings
+CLOSING, TOUCHES = 0.3, 1e-5  # and that gap has shrunk by this factor meanwhile, or is as small as the mesh's error
 PASSES = 0.03  # or this closely, where the parameter approaches its limit only as a power of the period
 SLOWED = 3e-4  # of the range: what is left of a branch whose period grows with no saddle cannot be seen
 LONGEST = 1e4  # periods, beside the shortest on the branch
 LEVEL, STUCK = 1e-7, 1e-3  # shares of the tangent below which the parameter stands still, and hardly moves
 FAR_CENTRES, FAR_STUCK, FAR = 30.0, 1e7, 1e12  # typical sizes at which an orbit has run off, in those cases and else
 SHRUNK, NEAR_HOPF = 0.3, 0.05  # of its widest swing, and the arclength left, from which a Hopf point is looked for
+GONE = 1e-7  # of its size: the peak of a state with which a branch has met the cycles that lack it
 VANISHED = 2e-3  # an amplitude this far below the branch's largest ends it even where no Hopf point is known
 
 _MET: dict[Type | None, str] = {Type.LP: "saddle-node", Type.BP: "branch point"}
@@ -57,6 +59,8 @@ class EndingCurve(CycleCurve):
         self.saddle: Array | None = None
         self.limit: float | None = None  # the parameter at infinite period, where the last cycle is not yet there
         self.sizes_seen = np.maximum(self.frame.sizes, np.abs(first.info.extents[:2]).max(axis=0))
+        self._farthest = 0.0  # from the saddle, since the parameter settled
+        self.retries = 0  # on a finer mesh, after a stall
         self._settled, self._drift, self._law = 0, math.inf, Reciprocal()
 
     def swing_of(self, sample: Periodic) -> float:
@@ -85,15 +89,22 @@ class EndingCurve(CycleCurve):
         ):
             resolved = not self.is_coarse(end, 2 * COARSE)  # or it is no orbit at all
             return None if swing <= self.swing_of(step.start) else Ending.UNBOUNDED if resolved else Ending.STALLED
+        if slope < LEVEL and spectrum.smallest() < NEAR_CIRCLE and self._dies_out(step):
+            return Ending.BOUNDS
         if self.collocation.forced:
             return None
         if swing < SHRUNK * self.widest and swing < self.swing_of(step.start) and self._at_hopf(end, swing):
             return Ending.HOPF
         if not end.tangent[-2] > 0:
             return None
-        if self._at_homoclinic(end, step.length < CREEP):
+        if self._at_homoclinic(step):
             return Ending.HOMOCLINIC
         return Ending.SLOW if self._has_slowed(end, SLOWED) else None
+
+    def _dies_out(self, step: Step[Cycle]) -> bool:
+        """Whether a state that is held as its logarithm, which cannot pass zero, is falling and all but gone."""
+        before, after = step.start.info.extents[1], step.end.info.extents[1]
+        return any(after[a] < min(before[a], GONE * self.sizes_seen[a]) for a in self.chart.logs)
 
     def _has_slowed(self, end: Periodic, share: float) -> bool:
         """Whether the period has grown vastly, and e times as much would move the parameter by this share at most."""
@@ -129,8 +140,8 @@ class EndingCurve(CycleCurve):
                     return True
         return swing < VANISHED * self.widest and left < 1e-3
 
-    def _at_homoclinic(self, end: Periodic, creeping: bool) -> bool:
-        low, high = self.frame.ranges[0]
+    def _at_homoclinic(self, step: Step[Cycle]) -> bool:
+        (low, high), end, creeping = self.frame.ranges[0], step.end, step.length < CREEP
         period, size = end.info.period, max(abs(end.x[-1]), 0.01 * (high - low))
         drift = end.tangent[-1] * period / end.tangent[-2]  # dp / d log T
         growth, self._drift = period / self.shortest_period, abs(drift) / size
@@ -147,8 +158,18 @@ class EndingCurve(CycleCurve):
         if self._law.holds(period, drift) and self.chart.logs and abs(drift) < near and self._at_limit(end, drift):
             return True
         if self._settled >= 2:
-            self.saddle = grazed_saddle(self, end)
+            self.saddle = self._approached(step)
+        else:
+            self._farthest = 0.0
         return self.saddle is not None or (self._settled >= 2 and not creeping and growth > 0.02 * LONGEST)
+
+    def _approached(self, step: Step[Cycle]) -> Array | None:
+        """The saddle that the orbit grazes ever more closely. A canard may graze one too, but at a steady distance."""
+        saddle = grazed_saddle(self, step.end)
+        if saddle is None:
+            return None
+        self._farthest = max(self._farthest, gap(self, step.start, saddle))
+        return saddle if gap(self, step.end, saddle) < max(CLOSING * self._farthest, TOUCHES) else None
 
     def _at_limit(self, end: Periodic, drift: float) -> bool:
         """Extrapolate by `Reciprocal` to infinite period. False if that is beyond the range."""

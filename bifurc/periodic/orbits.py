@@ -18,10 +18,12 @@ from . import kernels, mesh
 from .floquet import TRUSTED, Floquet, floquet
 from .gliding import absorb
 from .space import SHALLOW, Cycle, OrbitSpace, Periodic
+from .steering import steered
 
 REMESH = 1.35  # a new mesh is made when an interval is this much too wide, or the mesh as a whole too fine
 # The mesh may glide where its widths differ by this factor, and moving it leaves no more than this of a unit tangent.
 SHARP, MOSTLY_SHIFT = 100.0, 0.5
+UNEVEN, PARTLY_SHIFT = 8.0, 0.85  # the same for a mesh that is `steered`, which is no hindrance
 CRAWL = 20  # short steps
 GLIDES = 3  # rounds of moving the mesh and solving again
 
@@ -35,6 +37,11 @@ class Orbits(OrbitSpace):
     _may_glide = _first = True
     _headway: Mapping[bool, float] = {}
     _before_crawl: Cycle
+
+    @property
+    def steers(self) -> bool:
+        """Whether a gliding mesh is `steered`, and not `glided`."""
+        return self.k == 1 and not self.collocation.forced
 
     def set_out(self) -> None:
         self._first = True  # a start was measured by other scales than its own
@@ -50,16 +57,25 @@ class Orbits(OrbitSpace):
         shallow = any(cycle.extents[0, a] > SHALLOW * cycle.extents[1, a] for a in self.chart.logs)
         crawls = self.short_steps >= CRAWL
         if crawls:
-            self._weigh_gliding(cycle)
+            self.short_steps = 0
+            if not self.steers:
+                self._weigh_gliding(cycle)
         if not self.short_steps:
             self._before_crawl = cycle
-        if (
-            not (shallow or crawls)
-            and need.max() <= REMESH
-            and len(need) <= max(mesh.FEWEST, 1.4 * REMESH * need.sum() + 4) + 2 * len(self.knots())
-        ):
+        renew = (
+            shallow
+            or crawls
+            or need.max() > REMESH
+            or len(need) > max(mesh.FEWEST, 1.4 * REMESH * need.sum() + 4) + 2 * len(self.knots())
+        )
+        guess = self.choose_gliding(here) if renew or (self.steers and not self.chart.glides) else here
+        if renew:
+            guess = self.remeshed(guess, need)
+        elif guess is here:
             return here
-        guess = self.remeshed(self._choose_gliding(here), need)
+        else:
+            self.measure(guess.x, cycle.extents)
+            guess = Sample(guess.x, guess.tangent / self.norm(guess.tangent))
         charted = self.with_logarithms(guess, self.extents(guess.x))
         if charted is not guess:
             self.measure(charted.x)
@@ -86,18 +102,19 @@ class Orbits(OrbitSpace):
         )
         other = 1.5 * self._headway.get(not glides, math.inf)  # an old disappointment counts less and less
         self._headway = {glides: headway, not glides: other}
-        self.short_steps, self._may_glide = 0, glides == (headway > other)
+        self._may_glide = glides == (headway > other)
 
-    def _choose_gliding(self, here: Periodic) -> Periodic:
+    def choose_gliding(self, here: Periodic) -> Periodic:
         """Start to glide once the unit tangent is mostly a shift of fronts, and stop once there are none."""
         widths, tangent = here.info.widths, here.tangent.copy()
-        sharp = self._may_glide and self.is_sharp(widths) and not len(self.collocation.jumps)
+        ratio, most = (UNEVEN, PARTLY_SHIFT) if self.steers else (SHARP, MOSTLY_SHIFT)
+        sharp = self._may_glide and bool(widths.max() > ratio * widths.min()) and not len(self.collocation.jumps)
         if sharp == self.chart.glides:
             return here
         tangent[: len(widths)] = sharp * tangent[-self.k - 1] / here.info.period
         if sharp:
             self._absorb(tangent[None], here.x)
-            if self.norm(tangent) > MOSTLY_SHIFT:
+            if self.norm(tangent) > most:
                 return here
         self.chart = self.chart._replace(glides=sharp)
         return Sample(here.x, tangent, here.info)
@@ -133,7 +150,11 @@ class Orbits(OrbitSpace):
 
     def solve(self, x: Array, direction: Array) -> tuple[Array, Array] | None:
         np.multiply(self.metric, direction, out=self.borders[1])
-        return self.glided(x, self.solutions(x), direction)
+        if not (self.chart.glides and self.steers):
+            return self.glided(x, self.solutions(x), direction)
+        self.condense(x)
+        both, self.orientation = steered(self, x, self.stages, self.transfers)
+        return self._across(both, direction)
 
     def glided(self, x: Array, both: Array, direction: Array) -> tuple[Array, Array]:
         """Newton's correction and the tangent, from those on the fixed mesh of x.
@@ -157,6 +178,10 @@ class Orbits(OrbitSpace):
                 )
                 change[:] = forced[0][0] + self.borders[1:, count:] @ change[count:] @ self._solutions[1:]
                 change[:count] = stretches + change[period] / x[period]
+        return self._across(both, direction)
+
+    def _across(self, both: Array, direction: Array) -> tuple[Array, Array]:
+        """The correction that is normal to `direction`, and the tangent with a unit share of it."""
         along = self.inner(direction, both[1])
         self.orientation *= math.copysign(1.0, along)
         return both[0] - self.inner(direction, both[0]) / along * both[1], both[1] / along

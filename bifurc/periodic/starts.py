@@ -79,13 +79,27 @@ def _twice(orbits: Orbits, x: Array) -> Array:
 
 def depart(orbits: Orbits, start: Periodic, sign: float = 1.0) -> Periodic | None:
     """The first cycle along the tangent of one of the samples above, near enough that no event lies between."""
-    orbits.chart = start.info.chart._replace(glides=False)
+    orbits.chart = fixed = start.info.chart._replace(glides=False)
+    orbits.measure(start.x)
+    # A cycle whose fronts have shifted a little is still so near the singular point that a new mesh would undo it.
+    gliding = start if start.type == Type.HB or not orbits.steers else orbits.choose_gliding(_unit(orbits, start))
+    if orbits.chart.glides and (first := _first_along(orbits, start, sign * gliding.tangent)) is not None:
+        return first
+    orbits.chart = fixed
+    return _first_along(orbits, start, sign * start.tangent)
+
+
+def _unit(orbits: Orbits, sample: Periodic) -> Periodic:
+    return Sample(sample.x, sample.tangent / orbits.norm(sample.tangent), sample.info)
+
+
+def _first_along(orbits: Orbits, start: Periodic, tangent: Array) -> Periodic | None:
     others = start.info.floquet.spectrum.without(0).unstable
     expected = {"supercritical": (0,), "subcritical": (1,)}.get(start.details.get("criticality", ""), (0, 1))
     first = None
     for distance in DEPARTURES:
         orbits.measure(start.x)
-        direction = sign * start.tangent / orbits.norm(start.tangent)
+        direction = tangent / orbits.norm(tangent)
         guess = start.x + distance * direction
         # Beside a Bogdanov-Takens point the tiny cycles are too ill-conditioned for the fine tolerance.
         trials = (solution(orbits, guess, direction, reach=2 * distance, fine=fine) for fine in (True, False))

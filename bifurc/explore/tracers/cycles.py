@@ -22,11 +22,12 @@ from ...periodic import starts
 from ...periodic.collocation import Collocation
 from ...periodic.curve import LOCATED, NEAR_CIRCLE
 from ...periodic.endings import EndingCurve
+from ...periodic.halves import Halves
 from ...periodic.space import Periodic
 from ...steady.angles import Angles
 from ..likeness import TIP, beside_origin, on_run, same_cycle, share_a_point, twice_round
 from ..runs import AHEAD, BEHIND, Run, Survey
-from .budgets import Budget, crowds_folds
+from .budgets import Budget, crowds_folds, in_explosion, tops_cascade
 from .equilibria import EquilibriumTracer
 from .tracer import Tracer
 
@@ -38,9 +39,12 @@ LEAST_SWING = 1e-3  # below this a guess has collapsed onto an equilibrium
 ASIDE = 0.01  # the arclength by which a branch is begun beside a cycle that may be special
 SAME_PERIOD, ROUGH_PERIOD = 0.05, 0.3  # beside twice a doubling's: at a branch point, and where the branch has stalled
 LEAVES, RETURNS = 3e-3, 1e-4  # the gaps between its two halves at which a doubled cycle has left, and is back on, one
+OVERRUN = 6  # cycles, within which it is seen to be back
 LEVEL, GROWN = 1e-8, 0.1  # cycles that grow by this much of their size, within this much of the range, are a family
 AT_HOPF = 1e-3  # the scaled distance from a shrunken cycle to its Hopf point
 FINER = 100  # times the usual accuracy, with which a stalled branch is tried again
+PAST_STALL = 30  # cycles, after which the usual accuracy will do again
+RETRIES = 3  # on one branch
 TOLD_EVERY = 25  # cycles, of the progress
 
 
@@ -123,6 +127,12 @@ class CycleTracer(Tracer):
         elif crowds_folds(self.frame, point, parent, doublings):
             why = "that crowd against folds, as on a winding branch"
             self.survey.warn(f"no branches were started from PD and BPC points {why}")
+        elif in_explosion(self.frame, point, parent):
+            why = "inside a canard explosion: their cycles attract over too short a stretch to be seen"
+            self.survey.warn(f"no branches were started from PD and BPC points {why}")
+        elif tops_cascade(self.frame, point, parent):
+            why = "of long cycles that follow the doubling before them too closely to be seen apart"
+            self.survey.warn(f"no branches were started from PD points {why}")
         elif self.born >= self.settings.max_cycle_branches:
             advice = "raise max_cycle_branches to see more"
             self.survey.warn(f"only {self.born} of the branches born at PD and BPC points were followed; {advice}")
@@ -212,10 +222,22 @@ class CycleTracer(Tracer):
 
     def watch(self, curve: EndingCurve, run: Run, half: int, samples: Iterable[Periodic]) -> Iterator[Periodic]:
         budget, left = Budget(self.frame, self.settings, curve, run), False
+        halves = Halves(self.frame.sizes) if curve.steers and run.start.type != Type.HB else None
         for count, sample in enumerate(samples):
             if count % TOLD_EVERY == 0:
                 place = self.frame.place(sample.x)
                 self.survey.progress(f"following cycles: period {sample.info.period:.5g} at {place}")
+            if count == PAST_STALL:
+                curve.settings = self.settings
+            if (
+                halves
+                and sample.type not in (Type.LPC, Type.BPC)
+                and not sample.ending
+                and halves.have_met(sample.info)
+            ):
+                last = run.last(half)
+                yield (sample.mark(None) if last.type else last).end(Ending.HALVED)
+                return
             if sample.type:
                 sample = self._met(curve, run, self._refined(curve, run, sample))
             # Where a period doubling is very abrupt, the branch can pass it unseen and go on round the shorter cycle.
@@ -269,10 +291,30 @@ class CycleTracer(Tracer):
 
     def _doubling_near(self, sample: Periodic, run: Run, slack: float = SAME_PERIOD) -> Periodic | None:
         """A known period doubling, of another branch, that this cycle all but goes twice round."""
-        own = run.start.origin
-        others = (s for s in self.survey.special(Type.PD) if s.origin is None and not (own and s.key == own.key))
-        near = (point for point in others if twice_round(self.frame, sample, point, slack))
+        near = (point for point in self._other_doublings(run) if twice_round(self.frame, sample, point, slack))
         return min(near, key=lambda point: abs(2 * point.info.period - sample.info.period), default=None)
+
+    def _doubling_met(self, run: Run, half: int) -> Periodic | None:
+        """The known doubling in which a half has ended. If it has slid past that, the cycles beyond are dropped."""
+        samples = run.halves[half]
+        if near := self._doubling_near(run.last(half), run, ROUGH_PERIOD):
+            return near
+        for index in range(len(samples) - 1, max(len(samples) - OVERRUN, 0), -1):
+            before, after = samples[index - 1], samples[index]
+            for point in self._other_doublings(run):
+                passed = (before.x[-1] - point.x[-1]) * (after.x[-1] - point.x[-1]) <= 0
+                if (
+                    passed
+                    and min(abs(2 * point.info.period / s.info.period - 1) for s in (before, after)) < SAME_PERIOD
+                ):
+                    same = before.type in (Type.LPC, Type.BPC) and twice_round(self.frame, before, point, SAME_PERIOD)
+                    del samples[index - same :]
+                    return point
+        return None
+
+    def _other_doublings(self, run: Run) -> Iterator[Periodic]:
+        own = run.start.origin
+        return (s for s in self.survey.special(Type.PD) if s.origin is None and not (own and s.key == own.key))
 
     def _round_again(self, run: Run, fold: Periodic) -> Periodic:
         """A closed loop may pass its start unseen and meet its first fold again. It then starts and ends there."""
@@ -290,10 +332,11 @@ class CycleTracer(Tracer):
         if run.ends[half] == Ending.STALLED:
             run.ends[half] = Ending.HALVED if self._doubling_near(last, run, ROUGH_PERIOD) else curve.last_resort(last)
         match run.ends[half]:
-            case Ending.STALLED if curve.settings is self.settings and run.halves[half]:
+            case Ending.STALLED if curve.settings is self.settings and run.halves[half] and curve.retries < RETRIES:
+                curve.retries += 1
                 finer = replace(self.settings, mesh_tolerance=self.settings.mesh_tolerance / FINER)
                 self.extend(curve, run, half, _retreat(run.halves[half]), finer)
-            case Ending.HALVED if not last.type and (doubling := self._doubling_near(last, run, ROUGH_PERIOD)):
+            case Ending.HALVED if not last.type and (doubling := self._doubling_met(run, half)):
                 self.spent.append(doubling)
                 run.halves[half].append(starts.at_branching(curve, doubling))
             case Ending.HOPF:
