@@ -229,12 +229,7 @@ class CycleTracer(Tracer):
                 self.survey.progress(f"following cycles: period {sample.info.period:.5g} at {place}")
             if count == PAST_STALL:
                 curve.settings = self.settings
-            if (
-                halves
-                and sample.type not in (Type.LPC, Type.BPC)
-                and not sample.ending
-                and halves.have_met(sample.info)
-            ):
+            if halves and self._is_back(halves, run, sample):
                 last = run.last(half)
                 yield (sample.mark(None) if last.type else last).end(Ending.HALVED)
                 return
@@ -246,6 +241,18 @@ class CycleTracer(Tracer):
                 sample = sample.end(sample.ending or Ending.HALVED) if twice and left else sample
                 left = left or not twice
             yield budget.charged(sample)
+
+    def _is_back(self, halves: Halves, run: Run, sample: Periodic) -> bool:
+        """Whether a doubled branch is back on the shorter cycles with no event to show it.
+
+        In a canard the mesh's asymmetry keeps the halves apart, but the cycle is that of a known doubling, and repels.
+        """
+        if sample.ending or sample.type in (Type.LPC, Type.BPC):
+            return False
+        if halves.have_met(sample.info):
+            return True
+        repels = halves.left and sample.info.floquet.spectrum.margin > 1
+        return repels and any(same_cycle(self.frame, sample, point, 2, TIP) for point in self._other_doublings(run))
 
     def _refined(self, curve: EndingCurve, run: Run, event: Periodic) -> Periodic:
         """The event on a finer mesh. A multiplier that leaps across the circle on one mesh alone is its artefact."""
