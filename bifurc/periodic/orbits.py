@@ -40,8 +40,8 @@ class Orbits(OrbitSpace):
 
     @property
     def steers(self) -> bool:
-        """Whether a gliding mesh is `steered`, and not `glided`."""
-        return self.k == 1 and not self.collocation.forced
+        """Whether a gliding mesh is `steered`, and not `glided`, which is surer through a planar canard."""
+        return self.k == 1 and self.n > 2 and not self.collocation.forced
 
     def set_out(self) -> None:
         self._first = True  # a start was measured by other scales than its own

@@ -1,4 +1,4 @@
-"""Newton's step for an orbit whose mesh glides, in one parameter and without forcing.
+"""Newton's step for an orbit whose mesh glides, in three or more states, one parameter and no forcing.
 
 On a fixed mesh a change of the orbit is mostly a shift of its fronts in time. Off the orbit a transfer matrix does not
 quite map the flow to the flow, so part of that huge shift leaks into the slow states, and the linear system is wrong
