@@ -11,6 +11,7 @@ from . import mesh
 from .space import Cycle
 
 LEFT, BACK = 1e-3, 2e-5  # the `imbalance` at which a doubled cycle has left, and is back on, a shorter one
+SLID = 3e-4  # what the mesh's asymmetry leaves of it on the shorter cycle, just beyond the doubling
 NEAR, OPPOSITE = 0.03, -0.8  # two cycles with less than this, and with this cosine, lie to either side of the doubling
 TIMES = np.linspace(0.0, 0.5, 64, endpoint=False)
 
@@ -26,6 +27,11 @@ def imbalance(cycle: Cycle, sizes: Array) -> Array:
     sums = np.cumsum((gaps[1:] + gaps[:-1]) * np.diff(times)[:, None] / 2, axis=0)
     deviation = cycle.widths @ (scheme.weights @ np.abs(cycle.nodes - cycle.extents[2])) + 1e-6 * sizes
     return (sums[np.searchsorted(times[1:], TIMES)] - sums[-1] / 2) / deviation
+
+
+def has_slid(cycle: Cycle, sizes: Array) -> bool:
+    """Whether one of the last cycles of a branch whose halves have met is already the shorter one, gone round twice."""
+    return bool(np.abs(imbalance(cycle, sizes)).max() < SLID)
 
 
 class Halves:

@@ -22,7 +22,7 @@ from ...periodic import starts
 from ...periodic.collocation import Collocation
 from ...periodic.curve import LOCATED, NEAR_CIRCLE
 from ...periodic.endings import EndingCurve
-from ...periodic.halves import Halves
+from ...periodic.halves import Halves, has_slid
 from ...periodic.space import Periodic
 from ...steady.angles import Angles
 from ..likeness import TIP, beside_origin, on_run, same_cycle, share_a_point, twice_round
@@ -317,7 +317,14 @@ class CycleTracer(Tracer):
                     same = before.type in (Type.LPC, Type.BPC) and twice_round(self.frame, before, point, SAME_PERIOD)
                     del samples[index - same :]
                     return point
-        return None
+        while (
+            len(samples) > 2
+            and not (samples[-1].type or samples[-2].type)
+            and has_slid(samples[-1].info, self.frame.sizes)
+        ):
+            samples.pop()
+        samples[-1:] = [sample.end(Ending.HALVED) for sample in samples[-1:]]
+        return self._doubling_near(run.last(half), run, ROUGH_PERIOD)
 
     def _other_doublings(self, run: Run) -> Iterator[Periodic]:
         own = run.start.origin
