@@ -16,7 +16,7 @@ from . import style
 from .framing import View
 from .labels import LabelPlacer
 from .legends import legend
-from .looks import PointLook, is_worth_marking, point_look
+from .looks import PointLook, is_worth_marking, point_keys, point_look
 from .regions import name_spots, shading
 from .scene import Marker, Scene, build_scene
 
@@ -194,7 +194,7 @@ def _draw_legend(scene: Scene, markers: list[Marker], patches: list[Artist], ax:
     handles: list[Artist] = []
     for words, stroke in scene.keys:
         handles.append(Line2D([], [], label=_lines(words).replace("R0 = 1", "$R_0 = 1$"), **_line(stroke)))
-    for look in dict.fromkeys(point_look(marker.points[0]) for marker in markers if marker.points[0].type != Type.EP):
+    for look in point_keys(marker.points[0] for marker in markers if marker.points[0].type != Type.EP):
         handles.append(Line2D([], [], label=style.plain_text(look.words), **_marker(look)))
     if handles or patches:
         legend(ax, [*handles, *patches])

@@ -108,7 +108,9 @@ def fit_axes(diagram: DiagramData, curves: list[Curve], x: Quantity, y: Quantity
             lines += [(curve, line[wanted], weights) for line in (curve.ys if axes else [curve.x])]
         values, weights = _held(diagram, lines)
         margin = PARAMETER_MARGIN if shown.kind in ("parameter", "R0") else MARGIN
-        if shown.kind == "parameter" and "period" in (x.kind, y.kind):
+        if shown.kind == "R0" and len(diagram.vary) == 2:
+            margin = MARGIN  # or the line R0 = 1 would lie against the frame
+        elif shown.kind == "parameter" and "period" in (x.kind, y.kind):
             margin = MARGIN  # cycles often fill a small part of the range, and nothing else has a period
         elif shown.kind == "parameter":
             low, high = diagram.vary[shown.name]

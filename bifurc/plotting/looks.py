@@ -1,5 +1,6 @@
 """How each piece of a curve is drawn. No two differ by colour alone."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain, count
 from typing import NamedTuple
@@ -61,7 +62,7 @@ def branch_keys(diagram: DiagramData, shown: list[Branch]) -> dict[Branch, tuple
 def _strains(diagram: DiagramData) -> dict[Branch, str]:
     """The infected states that each branch holds, if that tells the endemic ones apart."""
     present = {branch: infected_on(branch, diagram.model) for branch in diagram.branches}
-    several = len(set(filter(None, present.values()))) > 1
+    several = len({names for b, names in present.items() if names and b.feasible.any() and not b.vertical}) > 1
     return {branch: abridged(names, MOST_NAMED) for branch, names in present.items() if several}
 
 
@@ -74,7 +75,7 @@ def _role(branch: Branch, diagram: DiagramData) -> str:
 
 
 class PointLook(NamedTuple):
-    """Points with the same look share an entry in the legend."""
+    """What the marker of a point shows."""
 
     type: str
     side: str  # its criticality or direction, if it has one
@@ -94,6 +95,16 @@ class PointLook(NamedTuple):
 
 def point_look(point: Point) -> PointLook:
     return PointLook(point.type, point.direction or point.criticality or "")
+
+
+def point_keys(points: Iterable[Point]) -> list[PointLook]:
+    """The legend's entries. Points of one type that have the same marker share one."""
+    shared: dict[tuple[str, bool], PointLook] = {}
+    for look in map(point_look, points):
+        first = shared.setdefault((look.type, look.abrupt), look)
+        if first != look:
+            shared[look.type, look.abrupt] = PointLook(look.type, "subcritical" if look.abrupt else "")
+    return list(shared.values())
 
 
 def is_worth_marking(point: Point) -> bool:

@@ -197,6 +197,11 @@ def test_subcritical_and_supercritical_points_look_different_and_plain_ends_are_
     assert {"HB Hopf, supercritical", "HB Hopf, subcritical"} <= set(legend(ax))
 
 
+def test_a_vertical_branch_is_no_strain_and_one_marker_has_one_entry():
+    diagram = bifurc.diagram(bifurc.load("malaria", gamma=0.08, alpha=0.3), {"lambda_m": (-0.002, 0.012)}, cycles=False)
+    assert [words for words in legend(drawn(diagram)) if words[:2] in ("E1", "BP")] == ["E1 endemic", "BP branch point"]
+
+
 def test_no_two_entries_of_a_legend_share_a_colour():
     diagram = bautin()
     rest, cycles = diagram.branches

@@ -51,6 +51,8 @@ def _stable_pieces(section: Section, kinds: dict[Present, int]) -> Array:
     for run in section.survey.of_kind(Solution.EQUILIBRIUM):
         columns = Columns(section.survey, run)
         stable = [word == "stable" for word in columns.stability()]
+        if columns.vertical or not (columns.feasible[:-1] & columns.feasible[1:]).any():
+            continue
         kind = kinds.setdefault(infected_present(columns), len(kinds))
         values = columns.parameters[:, 0]
         for i in np.flatnonzero(np.array(stable[:-1], bool) & columns.feasible[:-1] & columns.feasible[1:]):
