@@ -4,4 +4,4 @@ from pathlib import Path
 
 import bifurc
 
-bifurc.diagram("malaria_mortality").save(Path(__file__).with_suffix(".png"), x="R0", y="I_h")
+bifurc.diagram("malaria_mortality").save(Path(__file__).with_suffix(".png"), x="R0")
