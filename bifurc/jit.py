@@ -25,7 +25,7 @@ from .folders import can_write, private_folder, user_folder
 from .lazy import collector_paused
 from .shortcuts import lean_entry, lean_pipeline, start_runtime
 
-FOR_CYCLES = "compiling kernels for cycles, which are kept for later runs; the first take about 10 seconds"
+FOR_DIAGRAMS = "compiling kernels, which are kept for later runs; the first take about 10 seconds"
 
 _SEAL_BYTES = hashlib.sha256().digest_size
 _KINDS = {"f": np.float64, "i": np.int64, "u": np.uint64, "b": np.bool_}
@@ -82,7 +82,7 @@ def compile_expected(module: str, name: str) -> None:
 
 
 @contextmanager
-def announcing_compilation(announce: Callable[[str], None] | None, text: str = FOR_CYCLES) -> Iterator[None]:
+def announcing_compilation(announce: Callable[[str], None] | None, text: str = FOR_DIAGRAMS) -> Iterator[None]:
     """Say `text` once in a process, through `announce` or on standard error, if a kernel is not in the cache.
 
     `announce` then hears of each kernel. Those for cycles are shared with a second process, which ends with the block.

@@ -161,13 +161,18 @@ class Oscillations:
                 continue
             if not self.frame.model.uses_time and nudging.in_family():
                 self.survey.remark(FAMILY)
-            elif not self.adopt(settled) and nudging.attracts() is not False:
+            elif not self.adopt(settled) and self._may_attract(nudging):
                 self.survey.complete = False
                 self.survey.warn(
                     f"a simulation at {self.frame.place(settled.x)} settles on a cycle of period "
                     f"{settled.period:.4g}, which could not be followed"
                 )
                 self._lost.clear()
+
+    def _may_attract(self, nudging: Nudging) -> bool:
+        """Where closed orbits are known to come in families, one that neither attracts nor repels is a member."""
+        verdict = nudging.attracts()
+        return FAMILY not in self.survey.remarks if verdict is None else verdict
 
     def _nudging(self, settled: Settled) -> Nudging:
         return Nudging(self.frame, settled.x, self._positive, settled.period, settled.high - settled.low)
