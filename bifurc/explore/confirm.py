@@ -38,5 +38,7 @@ def _checked(site: Site) -> Sample:
 def _merge_at_pitchforks(frame: Frame, run: Run) -> None:
     """Drop the samples at the very tip of a side branch, where the parameter's direction is rounding noise."""
     for fork in [s for s in run.samples if s.type == Type.BP and s.details["kind"] == "pitchfork"]:
+        if fork not in run.samples:  # it was dropped for a neighbour, which must not be dropped for it in turn
+            continue
         for half in run.halves:
             half[:-1] = [s for s in half[:-1] if s is fork or frame.distance(fork.x, s.x) > 10 * TIP]

@@ -149,3 +149,14 @@ def test_each_of_many_totals_eliminates_its_largest_state():
     initial = {name: 1 + (name[0] == "ab"[int(name[1:]) % 2]) for name in equations}
     laws = bifurc.Model(equations, {}, initial=initial).laws()
     assert set(laws) == {((count + k, 1), (k, 2)) if k % 2 else ((k, 1), (count + k, 0.5)) for k in range(count)}
+
+
+@pytest.mark.parametrize("crowding", [0, 1])
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_branch_goes_on_through_branch_points_that_nearly_coincide(way, crowding):
+    model = bifurc.Model({"x": "(p - 1 - c*x)*x", "y": "(p - 1.000002 - c*y)*y"}, {"p": 1 - 0.5 * way, "c": crowding})
+    result = bifurc.diagram(model, {"p": (0, 2)}, cycles=False, settings=bifurc.Settings(search=0, switch=False))
+    (branch,) = result.branches
+    assert branch.ends == ("range", "range")
+    (point,) = (point for point in result.points if point.type == "BP")  # so near, the two are listed as one
+    assert min(abs(point.parameters["p"] - exact) for exact in (1, 1.000002)) < 1e-9

@@ -159,15 +159,22 @@ class EquilibriumTracer(Tracer):
         return [step.locate(lambda sample: angles.beyond(sample.x), LOCATED).end(Ending.TURN)]
 
     def watch(self, curve: EquilibriumCurve, run: Run, half: int, samples: Iterable[Steady]) -> Iterator[Steady]:
-        return (self._pass(sample) if sample.type == Type.BP else sample for sample in samples)
+        passed: list[Junction] = []  # those that the branch has just been through, and is still beside
+        for sample in samples:
+            passed = [j for j in passed if self.frame.distance(sample.x, j.point.x) < 10 * SAME]
+            if sample.type == Type.BP:
+                sample = self._pass(sample, passed)
+                passed += filter(None, [self._junction(sample)])
+            yield sample
 
     def _junction(self, point: Steady, within: float = 10 * SAME) -> Junction | None:
-        return next((j for j in self.junctions if self.frame.distance(point.x, j.point.x) < within), None)
+        near = [(d, j) for j in self.junctions if (d := self.frame.distance(point.x, j.point.x)) < within]
+        return min(near, key=lambda pair: pair[0])[1] if near else None
 
-    def _pass(self, point: Steady) -> Steady:
+    def _pass(self, point: Steady, passed: Sequence[Junction] = ()) -> Steady:
         """Record the passage through a branch point. The branch ends at one that it has left this way before."""
         junction = self._junction(point)
-        if junction is None:
+        if junction is None or (junction in passed and self.frame.distance(point.x, junction.point.x) > SAME):
             self.junctions.append(junction := Junction(point, self.frame.scales(point.x)))
             self.curve.crossings.append(point.x)
         elif junction.has_taken(point.tangent):
