@@ -90,7 +90,22 @@ def test_latex_formulas(typed, formula):
 
 
 @pytest.mark.parametrize(
-    "left", ["dS/dt", "d S / d t", "S'", "S′(t)", "Ṡ", "dS(t)/dt", "d/dt S", "d[S]/dt", "dSdt", "∂S/∂t", "d(S)/dt"]
+    "left",
+    [
+        "dS/dt",
+        "d S / d t",
+        "S'",
+        "S′(t)",
+        "Ṡ",
+        "dS(t)/dt",
+        "d/dt S",
+        "d[S]/dt",
+        "dSdt",
+        "∂S/∂t",
+        "2. dS/dt",
+        "(2) S'",
+        "d(S)/dt",
+    ],
 )
 def test_plain_derivatives(left):
     assert plain(f"{left} = -aS\na = 2").equations == {"S": "-a*S"}
@@ -133,6 +148,12 @@ def test_latex_layouts(text):
         ("0.3 (0.1–0.5)", 0.3),
         ("0.5(1 - 0.2)", 0.4),
         ("80%", 0.8),
+        ("80 % # of all", 0.8),
+        ("80 % a comment", 80),
+        ("1 - 0.25", 0.75),
+        ("0.5 (growth rate)", 0.5),
+        ("4 b=2 c = 1", 4),
+        ("b = c = 1E-3\nE' = -E", 0.001),
         ("0·25", 0.25),
         ("b = 3", 3),
     ],
@@ -161,6 +182,14 @@ def test_values(typed, value):
         ("x' = -ax\na = 0,3", "line 2: unexpected ','"),
         ("x' = -ax\na = 1 000", "line 2: an operator is missing"),
         ("x' = -ax\na = 0.1–0.5", "line 2: .* is a range"),
+        ("x' = -ax\na = 1/14 - 1/7", "is a range"),
+        ("x' = -ax\na = 0.3 [12]", "a factor or a remark"),
+        ("x' = -ax\na = 0.3 (1/7-1/2)", "a factor or a remark"),
+        ("x' = -ax\na = 2.5 × 10−3", "lost its superscript"),
+        ("x' = a - dx\na = 0.3 d⁻¹\nd = 2", "may be a unit"),
+        ("E' = 2E-1 - E", "two readings"),
+        ("x' = -x(2t)", "delays"),
+        ("x' = f(x, x)", "function f is not defined"),
         ("x' = -ax\na = 2 million", "no value"),
         ("x' = -βx\nβ = 1\nbeta = 2", "line 3: .* as 1 in line 2, and as 2 here"),
         ("x' = -x\nx' = x", "line 2: x has an equation already"),
@@ -198,6 +227,8 @@ def test_plain_text_that_is_refused(text, cause):
         (r"\[\dot x = -ax\] $a = 1$ or $a = 2$", "as 1 in line 1, and as 2"),
         (r"\[\dot x = -ax\] $a = 2$ million", "no value"),
         ("\\begin{align}\\dot x &= a \\\\\n & x \\end{align} $a = 1$", "line 2: expected an equation"),
+        (r"\[\dot x = -ax\] $a = 0.1$--$0.5$", "is a range"),
+        (r"\[\dot x = 1\] \[\ddot y = 1\]", "first order"),
         (r"\[\dot x = 1\] \[- x\]", "expected an equation"),
         (r"\[\dot x = \frac{1}{x\]", "closing } is missing"),
         (r"\def\a{\a\a} \[\dot x = \a\]", "macros"),
@@ -254,6 +285,20 @@ def test_transitions_and_their_doubts():
     assert model.equations == {"A": "k - A*B^2", "B": "A*B^2 - k"}
     assert model.initial == {"A": 3, "B": 2}
     assert [("units of time" in text, "line 3: the rate k" in text) for text in model.warnings] == [(1, 0), (0, 1)]
+
+
+def test_a_piece_of_a_manuscript():
+    model = latex(r"""
+        \usepackage[margin=1in]{geometry}
+        It's 50\% of \$3. \begin{eqnarray*}
+        C\frac{dV}{dt} & = & I - \bar{g}_{Ca} m_\infty(V)(V - k_{-1}) - f(w^*(t), V) \\
+        \dot{w}^* &=& -w^* \quad \text{for } t \geq 0. \end{eqnarray*} where
+        \begin{align*} m_\infty(V) &= \tfrac{1}{2} V, & f(V(t), w^*(t)) &= V(t) - 2w^*(t). \end{align*}
+        We use $C=20\,\mu\text{F/cm}^2$, $\bar g_{Ca} = 4$ mS, $k_{-1} = 1.5\text{e-}3$ and $I$ = 90.
+        At $E_0 = (0, 0)$, $V \to 0$ if $R_0 < 1$. Let $(V(0), w^*(0)) = (1, 2)$. \caption{With $C = 1$.}""")
+    assert model.parameters == {"C": 20, "g_bar_Ca": 4, "k_m1": 0.0015, "I": 90}
+    assert model.initial == {"V": 1, "w_star": 2}
+    assert model.residual([3, 5]) == pytest.approx([(90 - 4 * 1.5 * (3 - 0.0015) - (5 - 6)) / 20, -5])
 
 
 def test_bounds():

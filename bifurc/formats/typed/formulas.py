@@ -16,7 +16,7 @@ from .statements import WORD, Statement
 from .words import likely_pieces, split
 
 MAX_DEPTH = 50  # of brackets, powers and calls inside one another
-MAX_TOKENS = 300_000  # in a model, with its functions written out
+MAX_TOKENS = 300_000  # in a model, with its functions written out, and the pieces of words that were tried
 
 _TOKEN = (
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<word>{WORD})|\\[A-Za-z]+|[<>=!]=|[^\s{UPRIGHT}]"
@@ -53,6 +53,11 @@ class Scope:
     circular_pi: bool = False  # whether a declared π stands where the number is to be expected
     tokens: int = 0
 
+    def spend(self, tokens: int) -> None:
+        self.tokens += tokens
+        if self.tokens > MAX_TOKENS:
+            raise Unreadable(f"with its functions and products written out, the model has over {MAX_TOKENS:,} terms")
+
     def knows(self, word: str) -> bool:
         return (key := name_key(word)) in self.names or key in self.given
 
@@ -80,9 +85,7 @@ class _Reader:
         for match in reversed(list(re.finditer(_TOKEN, text))):
             tight = not text[match.start() - 1].isspace()
             self.tokens.append(_Token(match.lastgroup or "sign", match[0], match.start(), tight))
-        scope.tokens += len(self.tokens)
-        if scope.tokens > MAX_TOKENS:
-            raise Unreadable(f"with its functions written out, the model has more than {MAX_TOKENS:,} terms")
+        scope.spend(len(self.tokens))
         self.previous = ["", ""]
         rate = re.search(rf"/[ {UPRIGHT}]*d ?{re.escape(scope.time)}\b", text)
         if rate and not self.declared(f"d{scope.time}"):
@@ -211,6 +214,7 @@ class _Reader:
             return
 
         def known(piece: str, is_last: bool) -> bool:
+            self.scope.spend(1)
             if self.declared(piece) or piece == "π" or (self.inside and piece in (self.scope.time, "pi")):
                 return True
             return is_last and ((piece == "e" and after == "^") or (after in _CLOSERS and self.is_function(piece)))
@@ -242,7 +246,9 @@ class _Reader:
         token = self.take()
         if token.kind == "number":
             letter = re.search("([eE])[-+]", token.text)
-            if letter and self.declared(letter[1]) and self.ahead().kind == "word" and self.ahead().tight:
+            joined = self.ahead().kind == "word" and self.ahead().tight
+            in_formula = letter and letter[1] in self.scope.states and self.text.strip("- ") != token.text
+            if letter and self.declared(letter[1]) and (joined or in_formula):
                 self.fail(token, f"{letter[1]} is a name of the model, so this has two readings; add spaces or a *")
             return Piece(token.text)
         if token.text in _CLOSERS:
@@ -263,16 +269,19 @@ class _Reader:
     def name(self, token: _Token, after_two: bool) -> Piece:
         scope, key = self.scope, name_key(token.text)
         if key in self.bound:
+            self.drop_time(token, self.bound[key])
             return self.bound[key]
         if key in scope.given:
             scope.names.setdefault(key, token.text)
         if key == name_key(scope.time) and key not in scope.names:
+            if scope.knows("t"):
+                self.fail(token, "t is kept for the time; give another name to what is called t here")
             return Piece("t")
         if key == "π":  # as often a rate of recruitment as the number
             circular = any(name in _CIRCULAR for name in self.inside)
             if key not in scope.names and (circular or after_two):
                 return Piece("pi")
-            scope.circular_pi |= circular
+            scope.circular_pi |= circular or (after_two and self.ahead().text == "/")
         name = scope.names.get(key) or scope.lacking.setdefault(key, token.text)
         if name in scope.functions and self.ahead().text == "(":
             return self.own_call(token, scope.functions[name])
@@ -287,10 +296,13 @@ class _Reader:
         """Pass over the (t) of S(t), and refuse other brackets that look like a function's."""
         scope, lone = self.scope, self.lone("(")
         name = scope.names.get(name_key(token.text), token.text)
+        time, following = re.escape(scope.time), self.text[self.ahead().position :][:40]
         if name_key(lone.text) == name_key(scope.time):
             del self.tokens[-3:]
-        elif self.ahead().text == "(" and self.ahead(1).text == scope.time and name in scope.changing:
+        elif name in scope.changing and re.match(rf"\( ?{time}\b|\([^()+-]*(?<![A-Za-z]){time} ?\)", following):
             self.fail(token, f"bifurc does not model delays; if this is a product, write {piece.text}*(...)")
+        elif re.match(rf"\( ?{WORD} ?(\({time}\))? ?,", following):
+            self.fail(token, f"the function {name} is not defined; add a line such as {name}(x, y) = ...")
         elif lone.kind == "number" or scope.names.get(name_key(lone.text)) in scope.states:
             advice = f"define it, as in {name}(x) = ..., or for a product write {piece.text}*{lone.text}"
             self.fail(token, f"{name}({lone.text}) looks like a function's value; {advice}")

@@ -76,7 +76,7 @@ class Stream:
         """The body of the environment that has just begun."""
         body = self.until(r"\end", "{", *name, "}")
         while spelled(body).count(rf"\begin{{{name}}}") > spelled(body).count(rf"\end{{{name}}}"):
-            if len(body) > MAX_EXPANDED or spelled(body).count(rf"\begin{{{name}}}") > MAX_BRACES * MAX_BRACES:
+            if len(body) > MAX_EXPANDED or spelled(body).count(rf"\begin{{{name}}}") > MAX_BRACES:
                 self.fail(f"too many {name} environments stand inside one another")
             body += [Token(text, self.line) for text in (r"\end", "{", *name, "}")]
             body += self.until(r"\end", "{", *name, "}")

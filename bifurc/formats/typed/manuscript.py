@@ -17,10 +17,12 @@ _OPENERS = ("$", r"\(", r"\[", r"\begin")
 
 
 def latex_rows(text: str, file: str) -> list[Row]:
-    stream, rows, blocks = Stream(tokens_of(text, file), file), list[Row](), count(2, 1)
+    stream, rows, blocks = Stream(tokens_of(text, file), file), list[Row](), count(2)
 
     def add(tokens: list[Token], place: str) -> None:
         block = next(blocks)
+        if place == "inline" and not re.search(r"[=:]|\\(?:approx|equiv|simeq)", spelled(tokens)):
+            return
         rows.extend(Row(line, text, block, place) for line, text in math_rows(tokens, file))
 
     at_start = True
@@ -32,6 +34,9 @@ def latex_rows(text: str, file: str) -> list[Row]:
         if word == "$" and stream.rest and stream.rest[-1].text == "$":
             stream.take()
             add(stream.until("$", "$"), "display")
+        elif word in (r"\caption", r"\footnote"):
+            stream.option()
+            stream.argument()
         elif word == r"\[":
             add(stream.until(r"\]"), "display")
         elif word in ("$", r"\("):
@@ -57,14 +62,13 @@ def _inline(stream: Stream, closer: str) -> list[Token]:
     """A formula in a sentence, with as much of the sentence as belongs to its value."""
     tokens = stream.until(closer)
     following = spelled(stream.rest[:-80:-1])
+    more_numbers = r" ?(?:-+|–|to) ?\$?[\d.]+|[ ~]*\\%| ?\$ ?\\times[^$]*\$"
     unit = r"[ ~]*(?:per[ ~](?:day|week|month|year|hour)|days?|weeks?|months?|years?|hours?|million|thousand)\b"
-    if more := re.match(
-        rf" ?=[^,;\n]*?(?=[,;] |\.?\n|\.? *$|\. | and )|[ ~]*\\%| ?\$ ?\\times[^$]*\$|{unit}", following
-    ):
-        length = 0
-        while length < more.end():
+    if more := re.match(rf" ?=[^,;\n]*?(?=[,;] |\.?\n|\.? *$|\. | and )|{more_numbers}|{unit}", following):
+        length = dollars = 0
+        while stream.rest and (length < more.end() or dollars % 2):
             tokens.append(stream.take())
-            length += len(tokens[-1].text)
+            length, dollars = length + len(tokens[-1].text), dollars + (tokens[-1].text == "$")
     return tokens
 
 

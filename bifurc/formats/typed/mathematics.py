@@ -75,6 +75,8 @@ def _joined(atoms: list[_Atom]) -> str:
 
 def _tidied(text: str) -> str:
     text = re.sub(f" ?{GAP}[ {GAP}]*", GAP, re.sub(" +", " ", normalized(text)))
+    text = re.sub(rf"(?<=\d) ?{UPRIGHT}([eE]) ?([-+]?) ?(?=\d)", r"\1\2", text)  # 1\text{e-}3
+    text = re.sub(rf"\\(?:cases|forall)[ {GAP}]*t ?>=? ?0[.,]? ?$", "", text)
     return re.sub(f"{GAP}?(=|[<>]=?){GAP}?", r"\1", text).strip()
 
 
@@ -218,7 +220,7 @@ class _Translator(Stream):
 
     def fraction(self, above: str, below: str) -> None:
         top, bottom = (" ".join(part.replace(UPRIGHT, " ").split()) for part in (above, below))
-        if top.startswith("d") and re.fullmatch(r"d ?(?:t|tau|τ|T|s)(?:_[a-z]+)?(?: ?\^\{2\})?", bottom):
+        if re.fullmatch("d[^-+]*", top) and re.fullmatch(r"d ?(?:t|tau|τ|T|s)(?:_[a-z]+)?(?: ?\^\{2\})?", bottom):
             self.put(f" {top}/{bottom} ")
         else:
             self.put(f"{{{{{above}}}/{{{below}}}}}")
@@ -242,7 +244,7 @@ class _Translator(Stream):
         typed = spelled(tokens).strip()
         if re.fullmatch(r"[,;. ]*(and|where|with|)[,:. ]*", typed):
             self.put(f" {typed.rstrip(':')} ")
-        elif re.match(r"\W*(if|for|when|otherwise|else)\b", typed) and not re.match(r"\W*for (all|\$?t\b)", typed):
+        elif re.match(r"\W*(if|for|when|otherwise|else)\b", typed):
             self.put(r" \cases ")
         elif self.is_remark(typed):
             self.put(GAP)
@@ -266,7 +268,7 @@ class _Translator(Stream):
     def nested(self, name: str) -> None:
         body = Stream(self.environment(name), self.file)
         skip_preamble(body, name)
-        start = max((index + 1 for index, atom in enumerate(self.out) if atom.kind == "break"), default=0)
+        start = next((end for end in range(len(self.out), 0, -1) if self.out[end - 1].kind == "break"), 0)
         atoms = self.inner(body.rest[::-1])
         if any(atom.text == "=" for atom in self.out[start:]) and not re.search(r"('|/d ?t)[^=]{0,9}=", _joined(atoms)):
             self.out += atoms if name in ("aligned", "split", "multlined") else [_Atom(r" \cases ", self.line)]

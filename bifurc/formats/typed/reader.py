@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 from ...errors import BifurcError, abridged, suggestion
 from ...model.expressions.graph import ordered, symbol
 from ...model.expressions.names import name_key
-from ...model.expressions.parser import names_in, parse
+from ...model.expressions.parser import names_in
 from ...model.model import Model
 from ..printing import POWER, PRODUCT, Piece, Printer
 from ..tables_to_model import build_model, with_period
@@ -19,7 +19,7 @@ from .formulas import Scope, formula
 from .manuscript import latex_rows
 from .rows import Unreadable, plain_rows
 from .statements import Statement, statements
-from .values import bare_value
+from .values import bare_value, constant_in
 
 MAX_CHARACTERS = MEGABYTE
 MAX_HINTS = 20  # missing names for which a near one is sought
@@ -133,7 +133,7 @@ class _Builder:
         if self.scope.circular_pi:
             value = self.tables["parameters"].get(self.scope.names.get("π", ""), 0)
             if not math.isclose(value, math.pi, rel_tol=ROUNDED_PI):
-                self.fail(None, "π is a name of the model, and stands in a sine or cosine as well; rename the former")
+                self.fail(None, "π is a name of the model, and stands where the number would; rename the former")
         if len(self.units) > 1:
             listed = ", ".join(f"{name} in {unit}" for unit, name in self.units.items())
             self.warnings.append(f"{self.file}: the units of time differ ({listed}), and none was converted")
@@ -227,7 +227,9 @@ class _Builder:
             texts.append(f"1/{piece.within(POWER)}" if item.factor else piece.text)
             if unit := unit or item.row.unit:
                 self.units.setdefault(unit, item.name)
-            if texts[-1] != texts[0] and (_number(texts[0]) is None or _number(texts[0]) != _number(texts[-1])):
+            if texts[-1] != texts[0] and (
+                constant_in(texts[0]) is None or constant_in(texts[0]) != constant_in(texts[-1])
+            ):
                 both = f"{texts[0][:60]} in line {items[0].row.line}, and as {texts[-1][:60]} here"
                 self.fail(item, f"{item.name} is given as {both}; keep one, or choose with --set")
         return texts[0]
@@ -242,7 +244,7 @@ class _Builder:
             if chosen is None:
                 raise
             text, self.scope.used = repr(chosen), {}
-        number = None if self.scope.used else _number(text)
+        number = None if self.scope.used else constant_in(text)
         if number is None and chosen is not None and _in_table(items[0]):
             number, self.scope.used = chosen, {}
         table = "definitions" if number is None else "parameters"
@@ -261,13 +263,18 @@ class _Builder:
                 items = [item for item in items if all(map(self._is_name, self._used(item)))]
             if items:
                 text = self._one_text(items)
-                number = None if self.scope.used else _number(text)
+                number = None if self.scope.used else constant_in(text)
                 self.tables["initial"][state] = text if number is None else number
                 self.lines["initial", state] = items[0].row.line
                 self._need(dict.fromkeys(self.scope.used, 0))
 
     def _used(self, item: Statement) -> list[str]:
-        self._one_text([item])
+        try:
+            self._one_text([item])
+        except BifurcError:
+            if re.match(r"[-\d.]", item.text):
+                raise
+            return [item.text]
         return list(self.scope.used)
 
     def _start_by_name(self, state: str) -> list[Statement]:
@@ -276,9 +283,11 @@ class _Builder:
         if name not in self.values or name in self.first_use or name in self.scope.functions:
             return []
         item = self.values[name][0]
-        if state != "R" or _number(item.text) == 0:
+        if self.latex and not re.match(r"[-\d.]", item.text):  # E_0 is as often an equilibrium
+            return []
+        if state != "R" or constant_in(item.text) == 0:
             return [replace(item, text=name, factor="")]
-        if not self.latex and _number(item.text) is not None:
+        if not self.latex and constant_in(item.text) is not None:
             doubt = f"{name} is not taken for the initial value of R; if it is, write R(0) = {item.text}"
             self.warnings.append(at(self.file, item.row.line, doubt))
         return []
@@ -305,9 +314,3 @@ class _Builder:
 
 def _in_table(item: Statement) -> bool:
     return item.row.place == "table"
-
-
-def _number(text: str) -> float | None:
-    with suppress(BifurcError):
-        return parse(text, {}, "").number
-    return None

@@ -29,8 +29,10 @@ def plain_rows(text: str) -> list[Row]:
     """The lines of plain text, without comments and headings."""
     rows = []
     for line, typed in enumerate(text.split("\n"), 1):
-        # A % is a percentage straight after a digit, or with nothing behind it.
-        code = re.split(r"#|//|(?<![\d])%(?=.*\S)|^\s*%", typed, maxsplit=1)[0]
+        code = re.split("#|//", typed, maxsplit=1)[0].rstrip()
+        code = re.sub(r"(?<=\d) %(?=$|[,;.]| (?:per|of)\b)", "%", code)  # a percentage, and no comment
+        code = re.split(r"(?<!\d)%", code, maxsplit=1)[0]
+        code = re.sub(r"^\s*(?:\(?\d{1,3}[a-z]?\)|\d{1,3}\.)\s+(?=[^=]*=|.*>)", "", code)  # a number in a list
         if not re.fullmatch(r"[^\W\d][\w ()]*:|[-=_*]{3,}|where|with|and|", code.strip(), re.IGNORECASE):
             rows.append(Row(line, normalized(re.sub(r"(\\|\.\.\.)$", "", code.rstrip()))))
     return rows

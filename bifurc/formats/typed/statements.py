@@ -58,7 +58,9 @@ def statements(rows: Iterable[Row], file: str) -> list[Statement]:
     systems = {item.row.block for item in found if item.kind in ("rate", "flow")}
     for row, cause in doubts:
         broken_off = row.block - 1 in systems and row.text.startswith(_OPERATORS)
-        among = row.block in systems or (row.place == "display" and (broken_off or not systems))
+        left, equals, _ = row.text.partition("=")
+        unread = equals and _is_rate(left) and not re.search("[-+<>]", left)
+        among = row.block in systems or (row.place == "display" and (broken_off or unread or not systems))
         if row.place == "text" or among:
             raise BifurcError(at(file, row.line, f"{cause}\n    {shown(row.text[:100])}"))
     return found
@@ -96,6 +98,8 @@ def _parts(row: Row) -> Iterator[Row]:
     """The statements of a row. A comma parts them only if a whole one follows, so that 0,3 is never read as 0."""
     text = re.sub(rf"(?:(?<=[,;.{GAP}])|(?<=  ))\(\d+(?:\.\d+)?[a-z]?\)$", "", row.text)  # an equation's number
     text = re.sub(r"(?i)^(?:parameters|initial (?:conditions|values)) ?:", "", text)
+    text = re.sub(rf"^({WORD}) ?: ?(?=-?[\d.]+(?:e-?\d+)?$)", r"\1 = ", text)
+    text = re.sub(rf"(= ?[-+\d./eE]*\d) +(?={WORD}(?:\(0\))? ?=(?!=))", r"\1, ", text)  # a=1 b=2
     cuts, depth = [0], 0
     for match in re.finditer(rf"[][(){{}},;{GAP}]|\b(?:and|where|with|Where|With)\b", text):
         depth += (match[0] in "([{") - (match[0] in ")]}")
@@ -127,6 +131,8 @@ def _read(row: Row) -> list[Statement]:
         raise Unreadable(_EXAMPLES + ("; a comment starts with #" if row.place == "text" else ""))
     if len(lefts) == 1 and re.fullmatch(rf"{WORD}(\(t\))?", right) and "+" in lefts[0] and not _is_rate(lefts[0]):
         lefts, right = [right], lefts[0]  # S + I + R = N
+    if len(lefts) == 1 and len(names := _items(lefts[0])) == len(_items(right)) > 1:  # (a, b) = (1, 2)
+        return [_statement(name, value, row) for name, value in zip(names, _items(right))]
     found = [_statement(left, right, row) for left in lefts]
     if len(found) > 1 and any(item.kind == "rate" for item in found[1:]):
         if not all(item.kind == "rate" and item.name == found[0].name for item in found):
@@ -149,6 +155,10 @@ def _bounds(row: Row) -> list[Statement]:
     raise Unreadable("an inequality must bound states by numbers, as in x, y >= 0 or 0 <= x <= 1")
 
 
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text[1:-1].split(",")] if text[:1] + text[-1:] == "()" else []
+
+
 def _is_rate(text: str) -> bool:
     return bool(re.search(rf"'|/ ?d ?{_TIME}\b", text))
 
@@ -168,7 +178,7 @@ def _statement(left: str, right: str, row: Row) -> Statement:
             return Statement("rate", match["name"], right, row, factor=factor, time=time)
     if match := re.fullmatch(rf"\[?({WORD})\]?\((?:0|t_?0)\)", left):
         return Statement("initial", match[1], re.sub(r">=? *0$", "", right), row)
-    if match := re.fullmatch(rf"({WORD})(?:\(({WORD}(?:,{WORD})*)\))?", left):
+    if match := re.fullmatch(rf"\[?({WORD})\]?(?:\(({WORD}(?:,{WORD})*)\))?", re.sub(r"\(t\)(?=[,)])", "", left)):
         return Statement("value", match[1], right, row, tuple(match[2].split(",")) if match[2] else ())
     if match := re.fullmatch(rf"1/({WORD})|\{{\{{1\}}/\{{({WORD})\}}\}}|({WORD})\^\{{?-1\}}?", left):
         return Statement("value", match[match.lastindex or 0], right, row, factor="1/")

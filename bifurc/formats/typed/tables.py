@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from ...model.expressions.names import GREEK
@@ -9,7 +10,7 @@ from .latex import Stream, Token, spelled
 from .mathematics import math_rows
 from .rows import GAP, UPRIGHT, Row
 from .statements import WORD
-from .values import time_unit
+from .values import SCALE, time_unit
 
 MAX_COLUMNS = 50
 
@@ -18,7 +19,6 @@ _NO_VALUE = r"sensitiv|elastic|index|indices|prcc|\bp\W*value|source|\bref|citat
 _NO_VALUE_ALONE = (
     r"range|interval|\bci\b|\bmin|\bmax|\blow|\bhigh|upper|bound|\bunit|dimension|descri|meaning|defin|interpret|\bno\b"
 )
-_SCALE = r"10 *\^|%|million|thousand|\b10+\b"
 
 
 class _Cell(NamedTuple):
@@ -65,7 +65,7 @@ def _values(cells: list[_Cell], symbols: dict[int, str], roles: list[str], heade
 
 
 def _row(name: str, cell: _Cell, unit: str) -> Row:
-    scale = r" \scale" if re.search(_SCALE, unit) else ""
+    scale = r" \scale" if re.search(SCALE, unit) else ""
     return Row(cell.line, f"{name} = {cell.text}{scale}", place="table", unit=time_unit(re.sub(r"\(s\)", "", unit)))
 
 
@@ -95,6 +95,19 @@ def _symbol(cell: _Cell) -> str:
     return text if len(base) == 1 or base.removeprefix("var") in GREEK or set_as_math else ""
 
 
+def _with_upright_words(cell: list[Token]) -> list[Token]:
+    """Behind a number, what stands outside the dollar signs is text: the d of 0.1 d$^{-1}$ is no parameter."""
+    if not re.match(r"[\s$]*(?:[-\d.]|\\d?frac)", spelled(cell)) or "$" not in spelled(cell):
+        return cell
+    marked, in_math = cell[:1], cell[0].text == "$"
+    for before, token in pairwise(cell):
+        in_math ^= token.text == "$"
+        if not in_math and token.text.isalpha() and before.text in (" ", "~", "/", "(", "$", r"\,"):
+            marked.append(Token(UPRIGHT, token.line))
+        marked.append(token)
+    return marked
+
+
 def _cells(tokens: list[Token], file: str) -> Iterator[list[_Cell]]:
     stream, cells, current = Stream([*tokens, Token("\\\\", 0)], file), list[_Cell](), list[Token]()
     spanned = 0
@@ -108,7 +121,7 @@ def _cells(tokens: list[Token], file: str) -> Iterator[list[_Cell]]:
             if token.text == r"\multicolumn" and re.fullmatch("[0-9]{1,2}", width):
                 spanned = int(width) - 1
         elif token.text in ("&", "\\\\", r"\tabularnewline"):
-            rows = math_rows(current, file)
+            rows = math_rows(_with_upright_words(current), file)
             typed = re.sub(r"\\(hline|(top|mid|bottom)rule)", "", spelled(current)).strip()
             text = " ".join(text for _, text in rows).replace(GAP, " ").strip()
             cells += [_Cell(typed, text, rows[0][0] if rows else 0)] * (1 + max(spanned, 0))

@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
+from ...errors import BifurcError
+from ...model.expressions.parser import parse
 from .rows import UPRIGHT, Unreadable
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
@@ -19,6 +22,7 @@ _OTHER_UNITS = (
     "per capita person people human individual host vector mosquito mosquitoes bite contact cell virion copies "
     "dimensionless time unit ms mV mS nS uF pF uA nA pA cm mm km ml mL ul uL mol mmol mM uM nM kg mg ng Hz"
 )
+SCALE = r"10 *\^|%|per ?cent|illion|thousand|hundred|\b10+\b"  # in a unit, by which the number would be off
 MAX_VALUE = 200  # characters; a longer text is a formula
 
 
@@ -35,7 +39,14 @@ def bare_value(text: str, declared: Callable[[str], bool], *, in_table: bool) ->
     """A right side without what follows its number, and the unit of time in that."""
     if len(text) > MAX_VALUE:
         return text, ""
-    text = re.sub(rf"^({_NUMBER}) *x *(?=10 *\^)", r"\1*", text.strip())
+    text = re.sub(rf"^({_NUMBER}) *{UPRIGHT}?x *(?=10 *\^)", r"\1*", text.strip())
+    text = re.sub(rf"(?<=[\d}}]) *(?:mu|μ) *(?={UPRIGHT}(?:[FAMLlgmS]|mol)\b)", " ", text)  # micro
+    remark = re.fullmatch(r"([-+\d./eE]*\d) +\(([A-Za-z]{3,}(?: [A-Za-z]+)+)\)", text)
+    if remark and not any(map(declared, remark[2].split())) and not re.search(SCALE, remark[2]):
+        return remark[1], time_unit(remark[2])
+    doubtful = re.fullmatch(rf"{_NUMBER}(?: *\* *10 *\^\S+)? +([dhsy]) *\^ *[{{(]?-1[}})]?", text)
+    if doubtful and declared(doubtful[1]):
+        raise Unreadable(f"{doubtful[1]} may be a unit or the name of the model; leave the unit out, or write a *")
     unit = ""
     first = re.search(rf"(?<![\w.])(?:{_NUMBER})?+ *+([^\W\d])", text)
     if first and re.search(r"\d", text[: first.start(1)]):
@@ -49,14 +60,29 @@ def bare_value(text: str, declared: Callable[[str], bool], *, in_table: bool) ->
         text = re.sub(r"(?<=[\d}]) *(?:\\pm.*|±.*|\[[\d, ]+\])$", "", text)
         if re.search(r"(?<![\d.])(?!10 *\^)[\d.]+ *\^", text):
             raise Unreadable(f"'{text}' may be a power or carry a footnote's mark; write the number alone")
-    scaled = rf"({_NUMBER})(?: *\* *10 *\^ *\{{?([-+]?\d{{1,2}})\}}?)?"
-    if ends := re.fullmatch(rf"{scaled} *%? *(?:-+|to) *{scaled} *%?", text):
-        low, high = (float(ends[i]) * 10.0 ** int(ends[i + 1] or 0) for i in (1, 3))
-        if in_table or low < high:
-            raise Unreadable(f"'{text}' is a range, and one value is needed")
-    elif in_table and re.search(r"[\d})] *-+ *[\d{(]", text) and not re.search(r"[^\W\deE]", text):
-        raise Unreadable(f"'{text}' is a range, and one value is needed")
+    if not re.search(r"[^\W\deE]", text.replace(" to ", " - ")):
+        _check_numbers(text, in_table)
     return re.sub(rf"^({_NUMBER}) *%$", r"\1/100", text), unit
+
+
+def _check_numbers(text: str, in_table: bool) -> None:
+    """Refuse what is good arithmetic, and more likely something else."""
+    if re.search(r"(?:\* *|^)10(?:-\d\d?)$|\* *10[1-9]$", text):
+        raise Unreadable(f"'{text}' may have lost its superscript; write a power of ten as in 2e-3 or 2*10^-3")
+    if re.search(r"[\d}](?: +\(| *\[|\((?!1 ?[-+]))", text):
+        raise Unreadable(f"in '{text}' the brackets may hold a factor or a remark; write * before them, or drop them")
+    ends = re.split(r"(?<=[\d})%]) *(?:-+|to) *", text)
+    if len(ends) == 2:
+        low, high = (constant_in(end.replace("%", "")) for end in ends)
+        if low is not None and high is not None and (in_table or low < high or "to" in text):
+            raise Unreadable(f"'{text}' is a range, and one value is needed")
+
+
+def constant_in(text: str) -> float | None:
+    """The value of a formula that holds no names."""
+    with suppress(BifurcError):
+        return parse(text, {}, "").number
+    return None
 
 
 def _is_unit(tail: str, declared: Callable[[str], bool]) -> bool:
@@ -68,7 +94,7 @@ def _is_unit(tail: str, declared: Callable[[str], bool]) -> bool:
         upright, word, inverse = match.groups()
         listed = _stem(word) in _TIMES or not {word, _stem(word), word.lower()}.isdisjoint(_OTHER_UNITS.split())
         if upright:
-            fits = listed or (word in ("M", "L", "l", "g", "m", "V", "F", "A") and not declared(word))
+            fits = listed or (word in ("M", "L", "l", "g", "m", "V", "F", "A", "S") and not declared(word))
         else:
             fits = listed and not declared(word) and (len(word) > 1 or bool(inverse))
         if not fits:

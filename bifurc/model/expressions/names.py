@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
 def letter_name(letter: str) -> str:
@@ -17,6 +18,7 @@ _COMMANDS = {letter: rf"\{name} " for name, letter in GREEK.items()} | {"ε": r"
 _LETTER = f"[A-Za-z{''.join(GREEK.values())}]"
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """What the spellings of one name have in common: beta_1, beta1 and β₁; mu_h and μₕ."""
     lowered = unicodedata.normalize("NFKC", re.sub("(?<!_)[ₐ-ₜᵢ-ᵪⱼ]+", r"_\g<0>", name))
