@@ -22,8 +22,8 @@ ORDER = (
 )
 
 
-# These import a module by its name: a public name's home, and a command.
-DISPATCH = {"bifurc", "bifurc.cli.main"}
+# These import a module by its name: a public name's home, a command, and the readers of typed models.
+DISPATCH = {"bifurc", "bifurc.cli.main", "bifurc.formats.models"}
 MODULES = {
     ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in ROOT.rglob("*.py")

@@ -8,6 +8,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,6 @@ from .sbml.reader import read_sbml
 from .tables_to_model import build_model
 from .text import MAX_BYTES, MEGABYTE, at, decode, encoding_doubt, read_bytes
 from .toml import read_toml
-from .typed.or_xpp import has_xpp_equation, read_plain_or_xpp
-from .typed.reader import read_typed
 from .xpp.reader import read_ode
 
 # SBML is mostly annotations, and a result is mostly branches.
@@ -27,6 +26,7 @@ LIMITS = {".xml": 32 * MEGABYTE, ".sbml": 32 * MEGABYTE, ".json": 512 * MEGABYTE
 _SUFFIXES = (".toml", ".ode", ".xml", ".sbml", ".txt", ".tex")
 # What tells the forms apart where the file's name does not.
 _TOML = r"""(?m)\[equations\]|^[ \t]*(?:\[[ "']*equations|equations *[.=])"""
+_XPP_EQUATION = r"(?im)^[ \t]*\w+(?:'|/dt)[ \t]*="
 _LATEX = r"(?m)^[^#\n]*\\(?:[dt]?frac|dot|begin|left|cdot|alpha|beta|gamma|mu|[lL]ambda|to|rightarrow)(?![A-Za-z])"
 _PLAIN = r"(?m)^[^#=\n]*(?:->|→|/ ?d ?[tτ]|['′’][^'\n=]{0,4}=)"
 
@@ -69,7 +69,7 @@ def _read(text: str, name: str, suffix: str, values: Mapping[str, float]) -> Mod
     if not start:
         raise BifurcError(f"{name}: the file is empty")
     if suffix == ".tex":
-        return read_typed(text, name, values, latex=True)
+        return _typed("reader").read_typed(text, name, values, latex=True)
     if start == "{" or suffix == ".json":
         return _read_json(text, name)
     if start == "<" or suffix in (".xml", ".sbml"):
@@ -77,11 +77,17 @@ def _read(text: str, name: str, suffix: str, values: Mapping[str, float]) -> Mod
     if suffix == ".ode":
         return read_ode(text, name)
     if suffix != ".toml" and not re.search(_TOML, text):
-        if re.search(_LATEX, text) and not (has_xpp_equation(text) and re.search(r"(?im)^ *(par|done|init)", text)):
-            return read_typed(text, name, values, latex=True)
-        if suffix == ".txt" or has_xpp_equation(text) or re.search(_PLAIN, text):
-            return read_plain_or_xpp(text, name, values)
+        latex = bool(re.search(_LATEX, text))
+        if re.search(_XPP_EQUATION, text):
+            return _typed("or_xpp").read_typed_or_xpp(text, name, values, latex=latex)
+        if latex or suffix == ".txt" or re.search(_PLAIN, text):
+            return _typed("reader").read_typed(text, name, values, latex=latex)
     return read_toml(text, name)
+
+
+def _typed(module: str) -> Any:
+    """A reader of typed models, which a run on any other format need not wait for."""
+    return import_module(f"{__package__}.typed.{module}")
 
 
 def _find(name: str) -> Path:

@@ -321,6 +321,7 @@ def test_a_text_that_is_also_xppaut_keeps_its_meaning(tmp_path):
         return load_model(tmp_path / "m.txt")
 
     assert load("dx/dt = -a*x/3 + exp(b*x)\na = 1/3\nb = 0.1\nx(0) = 1").parameters == {"a": 1 / 3, "b": 0.1}
+    assert load("A decay model\nx' = -a*x\nParameter values\na = 2").parameters == {"a": 2}
     for text in ("x' = a - X\na = 2", "x' = x^3^2", "x' = -a*x\npar a=2\ndone"):
         (tmp_path / "m.ode").write_text(text)
         assert load(text).to_dict() == load_model(tmp_path / "m.ode").to_dict()

@@ -10,26 +10,19 @@ from ...model.model import Model
 from ..xpp.reader import read_ode
 from .reader import read_typed
 
-_EQUATION = r"(?im)^[ \t]*\w+(?:'|/dt)[ \t]*="
 _KEYWORD = r"(?im)^[ \t]*(?:@|!|done\b|(?:p|par|params?|i|init|aux|num|number|wiener|table|global)[ \t]+\w+[ \t]*=)"
 
 
-def has_xpp_equation(text: str) -> bool:
-    return bool(re.search(_EQUATION, text))
-
-
-def read_plain_or_xpp(text: str, name: str, values: Mapping[str, float]) -> Model:
-    if not has_xpp_equation(text):
-        return read_typed(text, name, values, latex=False)
+def read_typed_or_xpp(text: str, name: str, values: Mapping[str, float], *, latex: bool) -> Model:
     keywords = re.search(_KEYWORD, text)
     try:
         xpp = read_ode(text, name)
     except BifurcError:
         if keywords:
             raise
-        return read_typed(text, name, values, latex=False)
+        return read_typed(text, name, values, latex=latex)
     try:
-        plain = read_typed(text, name, values, latex=False)
+        plain = read_typed(text, name, values, latex=latex)
     except BifurcError as error:
         doubt = f"as plain text it is refused: {error}"
     else:

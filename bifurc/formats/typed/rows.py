@@ -11,6 +11,10 @@ GAP = "\ue001"  # a wide space or a column's edge, at which one statement may en
 _SIGNS = str.maketrans("−–—‐‑×·⋅∙•∗÷∕⁄’′‘ʹ´", "-----******///'''''", "\u200b\u2060\ufeff\u2061\u00ad")
 _SPELLED = {"→": "->", "⟶": "->", "≤": "<=", "≥": ">=", "≠": "!=", "√": " sqrt ", "∂": "d", "ⅆ": "d", "∞": "inf"}
 _SPELLED |= {"≈": "=", "≡": "=", "≔": "=", "\u2062": " ", "″": "''", "\t": "  "}
+_HEADING = (
+    r"[^\W\d][\w ()]*:|[-=_*]{3,}|where|with|and|"
+    r"|(?:model )?(?:equations|parameters|parameter values|transitions|initial (?:conditions|values))"
+)
 
 
 class Row(NamedTuple):
@@ -33,7 +37,8 @@ def plain_rows(text: str) -> list[Row]:
         code = re.sub(r"(?<=\d) %(?=$|[,;.]| (?:per|of)\b)", "%", code)  # a percentage, and no comment
         code = re.split(r"(?<!\d)%", code, maxsplit=1)[0]
         code = re.sub(r"^\s*(?:\(?\d{1,3}[a-z]?\)|\d{1,3}\.)\s+(?=[^=]*=|.*>)", "", code)  # a number in a list
-        if not re.fullmatch(r"[^\W\d][\w ()]*:|[-=_*]{3,}|where|with|and|", code.strip(), re.IGNORECASE):
+        title = not rows and re.fullmatch(r"[A-Za-z]+(?:[-, ]+[A-Za-z]+)+\.?", code.strip()) and "model" in code.lower()
+        if not title and not re.fullmatch(_HEADING, code.strip(), re.IGNORECASE):
             rows.append(Row(line, normalized(re.sub(r"(\\|\.\.\.)$", "", code.rstrip()))))
     return rows
 
