@@ -55,6 +55,10 @@ class Orbits(OrbitSpace):
         need = self.need(sample.x) if cycle.need is None or self._first else cycle.need
         self._first = False
         shallow = any(cycle.extents[0, a] > SHALLOW * cycle.extents[1, a] for a in self.chart.logs)
+        # A scarce population is too small for the mesh to mind, yet its boom and bust spoil the multipliers.
+        scarce = not cycle.floquet.trusted and not set(self.deep_states(sample.x, cycle.extents)) <= set(
+            self.chart.logs
+        )
         crawls = self.short_steps >= CRAWL
         if crawls:
             self.short_steps = 0
@@ -64,6 +68,7 @@ class Orbits(OrbitSpace):
             self._before_crawl = cycle
         renew = (
             shallow
+            or scarce
             or crawls
             or need.max() > REMESH
             or len(need) > max(mesh.FEWEST, 1.4 * REMESH * need.sum() + 4) + 2 * len(self.knots())
@@ -81,8 +86,10 @@ class Orbits(OrbitSpace):
             self.measure(charted.x)
             guess = Sample(charted.x, charted.tangent / self.norm(charted.tangent))
         # A step must start on the curve of its own mesh. The multipliers are kept, so that no crossing falls between.
-        again = correct(self, guess.x, guess.tangent, reach=0.02)
-        if again is None or self.norm(again.tangent) > (2 if self.chart.glides or cycle.chart.glides else 1.1):
+        again = correct(self, guess.x, guess.tangent, reach=0.3 if scarce else 0.02)
+        if again is None or self.norm(again.tangent) > (
+            2 if scarce or self.chart.glides or cycle.chart.glides else 1.1
+        ):
             self.chart = cycle.chart
             self.measure(sample.x, cycle.extents)
             return here

@@ -162,11 +162,15 @@ class OrbitSpace(Curve[Cycle]):
         bend = None if sample.bend is None else mesh.moved(sample.bend, *meshes)
         return Sample(x, tangent / self.norm(tangent), sample.info, bend)
 
-    def with_logarithms(self, sample: Periodic, extents: Array) -> Periodic:
-        """`sample` in the chart that suits its troughs, which is then the chart in hand."""
+    def deep_states(self, x: Array, extents: Array) -> tuple[int, ...]:
+        """Those whose troughs call for logarithms."""
         held, (low, high) = self.chart.logs, extents[:2].tolist()
         deep = (a for a in range(self.n) if 0 < low[a] < (SHALLOW if a in held else TROUGH) * high[a])
-        logs = tuple(a for a in deep if a in held or self._stays_positive(sample.x, a))
+        return tuple(a for a in deep if a in held or self._stays_positive(x, a))
+
+    def with_logarithms(self, sample: Periodic, extents: Array) -> Periodic:
+        """`sample` in the chart that suits its troughs, which is then the chart in hand."""
+        held, logs = self.chart.logs, self.deep_states(sample.x, extents)
         if logs == held:
             return sample
         x, tangent, states = sample.x.copy(), sample.tangent.copy(), self.states(sample.x)

@@ -115,7 +115,22 @@ def _first_along(orbits: Orbits, start: Periodic, tangent: Array) -> Periodic | 
         coarse = orbits.frame.field.piecewise and start.type != Type.HB
         if coarse or (straight and spectrum.smallest() < 0.2 and spectrum.unstable - others in expected):
             break
-    return first
+    return (_with_invader(orbits, first) or first) if first and start.type == Type.BPC else first
+
+
+def _with_invader(orbits: Orbits, first: Periodic) -> Periodic | None:
+    """The same cycle with a population that has just appeared held as its logarithm, if its troughs call for that."""
+    chart = orbits.chart
+    charted = orbits.with_logarithms(first, first.info.extents)
+    if charted is first:
+        return None
+    orbits.measure(charted.x)
+    guess = orbits.remeshed(charted, orbits.need(charted.x))
+    found = solution(orbits, guess.x, guess.tangent, reach=0.3, fine=True)
+    if found is None:
+        orbits.chart = chart
+        orbits.measure(first.x)
+    return found
 
 
 def sampled(orbits: Orbits, times: Array, states: Array, parameters: Array) -> Array:

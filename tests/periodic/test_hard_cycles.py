@@ -8,6 +8,8 @@ from known import branches, diagram, places, points, rotating, types
 from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
+import bifurc
+
 POSITIVE = (0, math.inf)
 
 
@@ -123,3 +125,16 @@ def test_a_fold_of_cycles_across_a_corner():
     assert fold.parameters["p"] == pytest.approx(-0.25, rel=1e-7)
     reach = 0.5 * math.sqrt(0.5)
     assert fold.period == pytest.approx(4 * math.acos(reach) / math.sqrt(1 - reach**2), rel=1e-6)
+
+
+@pytest.mark.parametrize("switch", [True, False])
+def test_an_invader_that_booms_and_busts(switch):
+    """z falls by e¹⁶ on each turn. Its growth rate averages to zero, so its mean is p."""
+    flow = {"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x", "z": "z*(p + 8*x - z)"}
+    model = bifurc.Model(flow, {"p": 0.5}, initial={"x": 1, "z": 1}, bounds={"z": [0, np.inf]})
+    result = bifurc.diagram(model, {"p": (-1, 1)}, settings=bifurc.Settings(switch=switch))
+    (invaded,) = (branch for branch in result.branches if branch.kind == "cycle" and branch.maximum["z"].max() > 1)
+    present = invaded.parameters["p"] > 1e-6
+    assert result.finished and invaded.parameters["p"].min() < 1e-6
+    assert invaded.state["z"][present] == pytest.approx(invaded.parameters["p"][present], rel=1e-4)
+    assert invaded.stable[present].all()
