@@ -19,6 +19,7 @@ _HOMES = {
     "equilibria": "api.steady_states",
     "Equilibria": "api.steady_states",
     "r0": "api.reproduction",
+    "report": "api.reports",
     "simulate": "api.simulation",
     "sweep": "api.sweeps",
     "Settings": "core.settings",

@@ -18,7 +18,7 @@ ROOT = Path(bifurc.__file__).parent
 ORDER = (
     *("arrays", "errors", "interrupts", "folders", "lazy", "lapack", "odepack", "ahead", "shortcuts", "jit"),
     *("core", "model", "results", "stability", "steady", "periodic", "kinds", "dynamics", "explore", "verify"),
-    *("epidemic", "formats", "sampling", "prose", "plotting", "pacopy", "api", "cli", "__main__"),
+    *("epidemic", "formats", "sampling", "prose", "plotting", "writeup", "pacopy", "api", "cli", "__main__"),
 )
 
 

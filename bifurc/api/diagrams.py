@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from ..core.settings import Settings
 from ..errors import BifurcError, suggestion
 from ..explore.diagram import follow_from, prepare
+from ..formats.atomic import atomic_write
 from ..formats.csv import write_csv
 from ..formats.destination import DIAGRAM_FILES, checked_destination
 from ..formats.results import result_dict
@@ -27,6 +28,8 @@ from ..prose.summary import diagram_summary
 from ..prose.tables import prose
 from ..results.records import Branch, DiagramData, Point
 from ..verify.audit import audited, refuse_audit
+from ..writeup import latex
+from ..writeup.wording import points_table
 from .common import ModelLike, as_model, as_prepared, explaining, notebook_html
 from .orbits import Where, orbit_point
 
@@ -94,8 +97,9 @@ class Diagram(DiagramData):
         return OrbitPicture(self, self.cycle(label), x, y).plot(ax)
 
     def save(self, path: str | os.PathLike[str], *, orbit: Where | None = None, **view: Any) -> None:
-        """Write PNG, SVG, PDF, EPS, TIFF, HTML, CSV or JSON, by the extension. `view` is as for `plot`.
+        """Write PNG, SVG, PDF, EPS, TIFF, HTML, CSV, JSON or the table of points as LaTeX, by the extension.
 
+        `view` is as for `plot`.
         With an `orbit`, named as for `cycle`, a picture or a CSV file holds that cycle in place of the diagram.
         """
         target = checked_destination(path, DIAGRAM_FILES)
@@ -104,6 +108,9 @@ class Diagram(DiagramData):
             write_json(target, self.to_dict())
         elif kind == ".csv":
             write_csv(target, *(branch_rows(self) if orbit is None else orbit_rows(self.cycle(orbit))))
+        elif kind == ".tex":
+            with atomic_write(target) as file:
+                file.write(latex.lone_table(points_table(self)).encode())
         elif kind == ".html":
             write_page(self, target, *_view(view))
         elif orbit is not None:

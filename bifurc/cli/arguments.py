@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 
 from ..core.settings import Settings
-from ..formats.destination import DIAGRAM_FILES, EQUILIBRIA_FILES, PICTURES, SWEEP_FILES
+from ..formats.destination import DIAGRAM_FILES, EQUILIBRIA_FILES, PICTURES, REPORT_FILES, SWEEP_FILES
 from . import options
 
 # Every field of `Settings` has a flag; these are their help texts.
@@ -57,6 +57,16 @@ def r0(parser: argparse.ArgumentParser) -> None:
     options.add_ranges(parser, "find where R0 = 1 in this range (default: the model's [vary])")
     options.add_infected(parser)
     options.add_output(parser, (*PICTURES, ".csv", ".json"))
+
+
+def report(parser: argparse.ArgumentParser) -> None:
+    options.add_model(parser)
+    options.add_ranges(parser, "the range of the diagram and of the thresholds (default: the model's [vary])")
+    options.add_infected(parser)
+    parser.add_argument("--no-cycles", dest="cycles", action="store_false", help="leave out periodic orbits")
+    for axis in "xy":
+        parser.add_argument(f"--{axis}", metavar="NAME", help=f"the figure's {axis} axis, as for `bifurc diagram`")
+    options.add_output(parser, REPORT_FILES, json=False)
 
 
 def simulate(parser: argparse.ArgumentParser) -> None:

@@ -1,6 +1,7 @@
 """What the commands share: from the arguments to a model and its ranges, and from a result to the output."""
 
 import argparse
+import os
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -21,6 +22,9 @@ def model_from(args: argparse.Namespace, ranges: Iterable[tuple[str, Any]] = ())
 
     A typed model needs no value for a parameter in `ranges`.
     """
+    for path in getattr(args, "output", ()):
+        if path.suffix.lower() == ".tex" and path.exists() and os.path.exists(args.model) and path.samefile(args.model):
+            raise BifurcError(f"-o {path}: that is the model's own file, which would be lost; choose another name")
     middles = {name: (ends[0] + ends[1]) / 2 for name, ends in ranges if ends}
     model = load_model(args.model, {**middles, **dict(args.set)})
     if model.typed:

@@ -27,6 +27,7 @@ COMMANDS = {
     "diagram": "the bifurcation diagram over one or two parameter ranges",
     "equilibria": "the equilibria at one set of parameter values, with their stability",
     "r0": "the basic reproduction number, its formula, elasticities and thresholds",
+    "report": "the analysis as a section of a paper, in LaTeX, Markdown or HTML",
     "simulate": "time series and phase portraits; with noise, many paths and the extinction threshold",
     "sweep": "how far the special points move when other parameters are uncertain",
     "plot": "redraw or export a saved result",

@@ -19,10 +19,10 @@ def view_from(args: argparse.Namespace, diagram: DiagramData) -> dict[str, Any]:
     for flag, text in (("--x", args.x), ("--y", args.y)):
         if text is not None and diagram.vary:
             quantity(text, diagram.model, diagram.vary, flag)
-    if args.orbit is not None and all(path.suffix.lower() in (".json", ".html") for path in args.output):
+    if args.orbit is not None and all(path.suffix.lower() in (".json", ".html", ".tex") for path in args.output):
         raise BifurcError("--orbit: name a picture or a CSV file for the orbit, as in -o orbit.png")
     if args.orbit is not None:
         read_place(diagram, args.orbit)
-    if (args.x or args.y) and all(path.suffix.lower() in (".json", ".csv") for path in args.output):
+    if (args.x or args.y) and all(path.suffix.lower() in (".json", ".csv", ".tex") for path in args.output):
         output.warn("--x and --y choose the axes of a picture; name one, as in -o diagram.png")
     return {"orbit": args.orbit, **{key: getattr(args, key) for key in _KEYS}}

@@ -44,15 +44,15 @@ class _Spent(BaseException):
 
 
 @contextmanager
-def _budget() -> Iterator[None]:
+def budget(most_calls: int = MAX_CALLS, seconds: float = MAX_SECONDS) -> Iterator[None]:
     """Leave the block silently when it takes too long. Unlike a signal, this works in any thread and on any system."""
     import_module("sympy")  # which must neither use up the budget nor be cut short
-    calls, deadline = 0, time.monotonic() + MAX_SECONDS
+    calls, deadline = 0, time.monotonic() + seconds
 
     def count(frame: Any, event: str, argument: Any) -> None:
         nonlocal calls
         calls += 1
-        spent = calls > MAX_CALLS or (calls % 256 == 0 and time.monotonic() > deadline)
+        spent = calls > most_calls or (calls % 256 == 0 and time.monotonic() > deadline)
         # An exception in a generator that is being closed would be swallowed, and the tracing lost with it.
         if spent and not frame.f_code.co_flags & 0x20 and frame.f_globals.get("__name__", "").startswith("sympy"):
             raise _Spent
@@ -84,7 +84,7 @@ def stated_formula(generation: NextGeneration) -> Formula:
     """The file's own formula."""
     assert generation.stated is not None and generation.model.r0_formula is not None
     latex = ""
-    with _budget():
+    with budget():
         latex = _latex(to_sympy(_named(generation.model, [generation.stated]))[0])
     return Formula(generation.model.r0_formula, latex)
 
@@ -107,7 +107,7 @@ def derived_formula(generation: NextGeneration, here: Invasion) -> Formula | Non
     radius, shape = None, _shape(there.new[block], there.transfers[block])
     if shape is None:
         return None
-    with _budget():
+    with budget():
         both = sympy.Matrix(2 * n, n, to_sympy(_named(model, substitute(entries, absent))))
         both = both.replace(lambda e: e.is_Pow and e.base == 0, lambda e: 0)  # right if the formula passes its check
         radius = _radius_in_states(both[:n, :], both[:n, :] - both[n:, :], shape)
@@ -225,7 +225,7 @@ def _tidy(radius: Radius, values: dict[Any, Any], numbers: dict[Any, Any] | None
     form, arguments = radius
     parts = [argument.xreplace(values) for argument in arguments]
     for rewrite in (lambda part: sympy.factor_terms(sympy.together(part)), sympy.factor):
-        with _budget():
+        with budget():
             for index, part in enumerate(parts):
                 parts[index] = min(rewrite(part), part, key=lambda item: len(str(item)))
     return form(*(_positive_factors(part, numbers) if numbers else part for part in parts))
@@ -251,7 +251,7 @@ def _rest_formulas(
     totals = {sympy.Dummy(): _rounded(sum(float(w) * state[healthy[j]] for j, w in law)) for law in laws}
     numbers = {**totals, **dict(zip(unknowns, state[healthy]))}
     solution = None
-    with _budget():
+    with budget():
         eliminated = {law[0][0] for law in laws}
         kept = [system.rhs[j] for j in present if j not in eliminated]
         equations = to_sympy(_named(model, substitute(kept, absent)))

@@ -8,7 +8,8 @@ from ..errors import BifurcError
 
 PICTURES = (".png", ".svg", ".pdf", ".eps", ".tif", ".tiff")
 EQUILIBRIA_FILES = (*PICTURES, ".csv", ".json")
-DIAGRAM_FILES = (*EQUILIBRIA_FILES, ".html")
+DIAGRAM_FILES = (*EQUILIBRIA_FILES, ".html", ".tex")
+REPORT_FILES = (".tex", ".md", ".html")
 SWEEP_FILES = (".csv", ".json", *PICTURES)
 
 

@@ -194,6 +194,11 @@ def inline_latex(text: str, model: Model) -> str | None:
     return latex if latex and latex.isascii() and r"\begin" not in latex else None
 
 
+def equations_latex(model: Model) -> list[tuple[str, str]]:
+    """The two sides of each equation and definition."""
+    return list(_Setter(_LATEX).lines(model))
+
+
 def model_latex(model: Model) -> str:
     """The equations, the definitions and the parameter values, as one display."""
     setter = _Setter(_LATEX)
