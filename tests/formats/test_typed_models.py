@@ -81,6 +81,7 @@ def test_plain_formulas(typed, formula):
         (r"a \left( S \right. \nonumber \\ & \quad \left. + b \right) \\[2mm] & - K,", "a*(S + b) - K"),
         (r"\underbrace{aS}_{\text{births}} - b, \quad t > 0 \label{eq:S} \tag{1}", "a*S - b"),
         (r"aS && \text{(susceptible hosts)}", "a*S"),
+        (r"\exp{a - S}b + {\left( {a + b} \right)^2}{S}", "exp(a - S)*b + (a + b)^2*S"),
         ("aS % - b\n - K", "a*S - K"),
     ],
 )
@@ -148,6 +149,7 @@ def test_latex_layouts(text):
         ("0.3 (0.1–0.5)", 0.3),
         ("0.5(1 - 0.2)", 0.4),
         ("80%", 0.8),
+        ("¾", 0.75),
         ("80 % # of all", 0.8),
         ("80 % a comment", 80),
         ("1 - 0.25", 0.75),
@@ -188,6 +190,7 @@ def test_values(typed, value):
         ("x' = -ax\na = 2.5 × 10−3", "lost its superscript"),
         ("x' = a - dx\na = 0.3 d⁻¹\nd = 2", "may be a unit"),
         ("E' = 2E-1 - E", "two readings"),
+        ("x' = ϕ - φx\nφ = 1", "one name or two"),
         ("x' = -x(2t)", "delays"),
         ("x' = f(x, x)", "function f is not defined"),
         ("x' = -ax\na = 2 million", "no value"),
@@ -229,6 +232,13 @@ def test_plain_text_that_is_refused(text, cause):
         ("\\begin{align}\\dot x &= a \\\\\n & x \\end{align} $a = 1$", "line 2: expected an equation"),
         (r"\[\dot x = -ax\] $a = 0.1$--$0.5$", "is a range"),
         (r"\[\dot x = 1\] \[\ddot y = 1\]", "first order"),
+        (r"\[\dot x = 1 - kx\] so $kx = b$ with $b = 1$", "no value is given for k;"),
+        (r"\[\dot x = 1 - kx\] so $kx = 1$ with $k = 2$", r"can be read as kx or as k\*x"),
+        (r"\[\dot x = \mathcal{N} - N x\] $N = 1$", "no value is given for N_cal"),
+        (r"\[\dot x = 1/{x + 1}\]", "braces do not show"),
+        (r"\[\dot x = {x + 1}^2\]", "braces do not show"),
+        (r"\[\dot x = 2\frac{1}{2} - x\]", "mixed number"),
+        (r"\[\dot u = -\frac{\partial u}{\partial a} - du\] $d = a = 1$", "partial differential"),
         (r"\[\dot x = 1\] \[- x\]", "expected an equation"),
         (r"\[\dot x = \frac{1}{x\]", "closing } is missing"),
         (r"\def\a{\a\a} \[\dot x = \a\]", "macros"),
@@ -253,6 +263,7 @@ def with_table(rows, **values):
         r"\\ $d$ & $[0, 1]$ & $\frac{1}{4}$ & day$^{-1}$ & \cite{a} \\ \bottomrule",
         r"Meaning & Parameter & Value \\ births & $\Lambda$ & 200 (100--300) \\ life & $1/d$ & 4 days",
         r"Parameter & Value & Parameter & Value \\ $\Lambda$ & $200\,\mathrm{d}^{-1}$ & $d$ & 25\%",
+        r"$\Lambda$ & d & 200 \\ $d$ & & 0.25",
         r"$\Lambda$ & $d$ \\ \hline 200 & $0.25 \pm 0.1$",
         r"\multicolumn{2}{c}{Rates} \\ Births ($\Lambda$) & 200 per day \\ Deaths, $d$ & 0.25 \cite{b}",
         r"\textbf{Parameter} & \textbf{Value} & \textbf{Sensitivity} \\ $\Lambda$ & 2e2 & +1 \\[2pt] d & .25 & -1",
@@ -267,6 +278,7 @@ def test_tables(rows):
     [
         (r"$d$ & 0.5--0.1", "is a range"),
         (r"$d$ & $10^{-1}$--$10^{-3}$", "is a range"),
+        (r"\multirow{2}{*}{$d$} & 1 \\ & 2", "as 1 in line 1, and as 2"),
         (r"$d$ & 0.5$^{12}$", "footnote"),
         (r"Parameter & Low season & High season \\ $d$ & 1 & 2", "no value"),
         (r"Parameter & Lagos & Accra \\ $d$ & 1 & 2", "as 1 in line 1, and as 2"),
@@ -299,6 +311,11 @@ def test_a_piece_of_a_manuscript():
     assert model.parameters == {"C": 20, "g_bar_Ca": 4, "k_m1": 0.0015, "I": 90}
     assert model.initial == {"V": 1, "w_star": 2}
     assert model.residual([3, 5]) == pytest.approx([(90 - 4 * 1.5 * (3 - 0.0015) - (5 - 6)) / 20, -5])
+
+
+def test_names_of_several_letters_in_latex():
+    model = latex(r"\[\dot x = \mathrm{Tx} - EC_{50} x - \beta_1 a\] $\mathrm{Tx} = 2x$, $EC_{50} = 3$", beta1=1, a=2)
+    assert model.equations == {"x": "Tx - EC_50*x - beta_1*a"}
 
 
 def test_bounds():

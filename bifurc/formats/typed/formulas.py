@@ -30,6 +30,8 @@ _REFUSED = {
     "\\cases": "a formula by cases is not read; write it as if(condition, value, otherwise) in plain text",
     "\\scale": "the table gives a scale for this number elsewhere; write the whole value",
     "\\subscript": "this subscript cannot be part of a name; write out each equation with names of its own",
+    "\\partial": "bifurc does not model partial differential equations",
+    "\\braces": "braces do not show in print, so this sum may or may not be in brackets; write ( ) or drop them",
     "\\sum": "a sum must be written out",
     "\\int": "bifurc does not model integrals",
     "\\label": "this superscript may be a power or a label; write a label as a subscript",
@@ -145,6 +147,8 @@ class _Reader:
             else:
                 if token.kind == "number":
                     self.fail(token, "an operator is missing before this number")
+                if self.previous[1].isdigit() and re.match(r"\{\{\d+\}/\{\d+\}\}", self.text[token.position :]):
+                    self.fail(token, "this may be a product or a mixed number; write * or + before the fraction")
                 if self.lone("(").kind == "number" and self.ahead(3).kind == "end" and self.previous[1] != ")":
                     self.fail(token, "this may be a factor or an equation's number; write * before it, or remove it")
                 divisor, last = last.within(POWER), self.power()
@@ -221,10 +225,12 @@ class _Reader:
 
         pieces = [token.text]
         concentration = self.previous[1] == "[" and after == "]"
-        if not (self.declared(token.text) or self.is_function(token.text) or concentration):
+        upright = self.text[: token.position].endswith(UPRIGHT)
+        # In LaTeX, letters side by side are a product as readily as one name.
+        whole = self.declared(token.text) and (upright or not self.scope.latex or token.text in self.scope.states)
+        if not (whole or self.is_function(token.text) or concentration):
             try:
                 latex = self.scope.latex
-                upright = self.text[: token.position].endswith(UPRIGHT)
                 found = split(token.text, known, latex=latex)
                 if not found and after == "(" and len(token.text) > 2 and self.is_function(token.text.lower()):
                     found = [token.text.lower()] if token.text.istitle() or token.text.isupper() else None

@@ -5,6 +5,7 @@ A command that is not known stays in the text, so that it is refused where it ma
 
 import re
 from dataclasses import dataclass
+from itertools import accumulate
 
 from ...model.expressions.names import GREEK
 from .latex import MAX_BRACES, Stream, Token, spelled
@@ -26,7 +27,7 @@ _SIGNS = {
 _SILENT = (
     "nonumber notag displaystyle textstyle scriptstyle limits nolimits rm it bf cal mathstrut strut allowbreak hline "
     "toprule midrule bottomrule small footnotesize centering noindent smallskip medskip bigskip displaybreak ( ) "
-    "ensuremath boxed mathbf boldsymbol bm mathcal mathscr mathsf mathbb mathnormal textbf emph "
+    "ensuremath boxed mathbf boldsymbol bm mathsf mathbb mathnormal textbf emph "
     "mathop mathord smash lefteqn bfseries endhead endfirsthead endfoot addlinespace IEEEnonumber IEEEyesnumber"
 )
 _WITH_SILENT_ARGUMENT = (
@@ -36,6 +37,7 @@ _WITH_SILENT_ARGUMENT = (
 _WORDS = "text textrm textnormal textit textup mbox hbox mathrm mathit operatorname si unit intertext shortintertext"
 _FUNCTIONS = "exp ln log sin cos tan sinh cosh tanh coth sec csc cot arcsin arccos arctan min max"
 _ACCENTS = {"bar": "bar", "overline": "bar", "hat": "hat", "widehat": "hat", "tilde": "tilde", "widetilde": "tilde"}
+_ACCENTS |= {"mathcal": "cal", "mathscr": "cal"}
 _FRACTIONS = ("frac", "dfrac", "tfrac", "cfrac", "nicefrac", "sfrac")
 # The arguments that follow the name of an environment, before its rows.
 PREAMBLES = {"array": 1, "alignat": 1, "alignedat": 1, "numcases": 1, "subnumcases": 1, "IEEEeqnarray": 1, "empheq": 1}
@@ -122,8 +124,15 @@ class _Translator(Stream):
     def group(self, tokens: list[Token]) -> None:
         if tokens and tokens[0].text == r"\rm":
             self.words(tokens[1:])
-        else:
-            self.out += self.inner(tokens)
+            return
+        atoms, before = self.inner(tokens), next((atom.text for atom in reversed(self.out) if atom.text != " "), "")
+        depths = accumulate((atom.text in ("(", "[", " abs(")) - (atom.text in (")", "]")) for atom in atoms)
+        is_sum = any(atom.text in ("+", "-") and not depth for atom, depth in list(zip(atoms, depths))[1:])
+        if before in _FUNCTIONS.split() and atoms:
+            atoms = [_Atom("{", self.line), *atoms, _Atom("}", self.line)]
+        elif is_sum and (re.fullmatch(r"\w+|[*/)-]", before) or re.fullmatch(r"[\w^(/]", self.peek())):
+            self.put(r" \braces ")
+        self.out += atoms
 
     def script(self, sign: str) -> None:
         while self.out and self.out[-1].text == " ":
@@ -152,7 +161,7 @@ class _Translator(Stream):
     def script_argument(self) -> list[Token]:
         braced, tokens = self.peek() == "{", self.argument()
         name = spelled(tokens)[1:]
-        for _ in range(0 if braced else 2 if name in _FRACTIONS else name in (*_WORDS.split(), "mathcal")):
+        for _ in range(0 if braced else 2 if name in _FRACTIONS else name in (*_WORDS.split(), *_ACCENTS)):
             tokens += [Token("{", self.line), *self.argument(), Token("}", self.line)]
         return tokens
 
@@ -176,7 +185,7 @@ class _Translator(Stream):
         elif name in _FUNCTIONS.split() or name == "ell":
             self.put(name, "name")
         elif name == "partial":
-            self.put("d", "letter")
+            self.put(r" \partial ")
         elif name in ("left", "right") or re.fullmatch("[bB]igg?[lrm]?", name):
             if not self.skip(".") and name in ("left", "right") and self.skip("|"):
                 self.put(" abs(" if name == "left" else ")")
@@ -219,7 +228,9 @@ class _Translator(Stream):
             self.put(f" \\{name} ")
 
     def fraction(self, above: str, below: str) -> None:
-        top, bottom = (" ".join(part.replace(UPRIGHT, " ").split()) for part in (above, below))
+        top, bottom = (
+            " ".join(part.replace(UPRIGHT, " ").replace(r"\partial", "d").split()) for part in (above, below)
+        )
         if re.fullmatch("d[^-+]*", top) and re.fullmatch(r"d ?(?:t|tau|τ|T|s)(?:_[a-z]+)?(?: ?\^\{2\})?", bottom):
             self.put(f" {top}/{bottom} ")
         else:

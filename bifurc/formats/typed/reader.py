@@ -17,9 +17,10 @@ from ..tables_to_model import build_model, with_period
 from ..text import MEGABYTE, at
 from .formulas import Scope, formula
 from .manuscript import latex_rows
-from .rows import Unreadable, plain_rows
+from .rows import UPRIGHT, Unreadable, plain_rows
 from .statements import Statement, statements
 from .values import bare_value, constant_in
+from .words import likely_pieces
 
 MAX_CHARACTERS = MEGABYTE
 MAX_HINTS = 20  # missing names for which a near one is sought
@@ -30,6 +31,10 @@ def read_typed(text: str, name: str = "model", values: Mapping[str, float] | Non
     """The model in plain text or LaTeX. `values` are for the names that it gives none, or no one value."""
     if len(text) > MAX_CHARACTERS:
         raise BifurcError(f"{name}: the text is longer than the limit of {MAX_CHARACTERS:,} characters")
+    for variant, letter in ("ϕφ", "ϵε", "ϑθ", "ϱρ", "ϖπ"):
+        if variant in text and letter in text:
+            cause = f"{variant} and {letter} may be one name or two; use one of them, or rename the other"
+            raise BifurcError(at(name, text.count("\n", 0, text.index(variant)) + 1, cause))
     rows = latex_rows(text, name) if latex else plain_rows(text)
     model = _Builder(statements(rows, name), name, values or {}, latex).model()
     title = re.match(r"\s*#+ *([^\n=]{2,200})\n", text)
@@ -106,13 +111,20 @@ class _Builder:
         elif key == name_key(scope.time) or name == "t":
             if not self.latex:
                 self.fail(item, f"{name} is the time, and cannot be given a value")
-        else:
+        elif not self._is_relation(item):
             scope.names[key] = name
             self.values.setdefault(name, []).append(item)
             if set(item.arguments) - {scope.time}:
                 scope.functions[name] = item
             if item.arguments or names_in(item.text):
                 scope.changing.add(name)
+
+    def _is_relation(self, item: Statement) -> bool:
+        """Whether this is such as kVT = cV, which holds at an equilibrium and defines no name kVT."""
+        if not self.latex or _in_table(item) or item.row.text.startswith(UPRIGHT) or item.arguments:
+            return False
+        pieces = likely_pieces(item.name, lambda piece, _: piece in self.scope.states, latex=True)
+        return not self.scope.states.isdisjoint(pieces) and (bool(names_in(item.text)) or item.text == "0")
 
     def _bound(self, item: Statement) -> None:
         name = self.scope.names.get(name_key(item.name), "")

@@ -31,7 +31,7 @@ class Unreadable(Exception):
 
 def plain_rows(text: str) -> list[Row]:
     """The lines of plain text, without comments and headings."""
-    rows = []
+    rows: list[Row] = []
     for line, typed in enumerate(text.split("\n"), 1):
         code = re.split("#|//", typed, maxsplit=1)[0].rstrip()
         code = re.sub(r"(?<=\d) %(?=$|[,;.]| (?:per|of)\b)", "%", code)  # a percentage, and no comment
@@ -63,7 +63,9 @@ def _respelled(kind: str, run: str) -> str:
     text = unicodedata.normalize("NFKC", "".join(_SPELLED.get(c, c) for c in run.translate(_SIGNS))).translate(_SIGNS)
     if kind == "<sub>":
         return f"_{text.replace('-', 'm').replace('+', 'p')} "
-    return {"<super>": f"^{{{text}}}", "<fraction>": f" \\{run}"}.get(kind, text)  # 2½ is no product, so ½ is refused
+    if kind == "<fraction>":
+        return "{{" + text.replace("/", "}/{") + "}}" if len(run) == 1 else run
+    return f"^{{{text}}}" if kind == "<super>" else text
 
 
 def shown(text: str) -> str:

@@ -108,7 +108,7 @@ def _parts(row: Row) -> Iterator[Row]:
     parts: list[str] = []
     for start, end in pairwise([*cuts, len(text)]):
         piece = text[start:end]
-        bare = re.sub(rf"^(?:[,;{GAP}]|(?:and|[wW]here|[wW]ith)\b)", "", piece).strip(f" {UPRIGHT}")
+        bare = re.sub(rf"^(?:[,;{GAP}]|(?:and|[wW]here|[wW]ith)\b)", "", piece).rstrip(f" {UPRIGHT}").lstrip()
         begins = re.search(f"{_RELATION}|{_ARROW}", bare) and not bare.startswith(("=", "+", "*", "/"))
         ended = parts and re.search(_RELATION, parts[-1]) and not parts[-1].rstrip().endswith(("=", *_OPERATORS))
         if bare.strip(".") and (not parts or (begins and ended and not (piece[0] == GAP and bare[0] == "-"))):

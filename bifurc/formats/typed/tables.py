@@ -31,12 +31,18 @@ def table_rows(tokens: list[Token], file: str) -> Iterator[Row]:
     """A row `name = value` for each number that may be a symbol's value, so that two of them are seen to conflict."""
     header: dict[int, str] = {}
     across: dict[int, str] = {}  # the symbols of a table that has them in a row, above their values
+    above: dict[int, str] = {}
     for cells in _cells(tokens, file):
         stated = [cell for cell in cells if re.match(rf"{WORD} ?(\(0\))? ?=", cell.text) and "$" in cell.typed]
         yield from (Row(cell.line, cell.text, place="inline") for cell in stated if cell.typed.count("$") == 2)
         roles = [_role(header.get(index, "")) for index in range(len(cells))]
         numbers = [index for index, cell in enumerate(cells) if _is_number(cell)]
         symbols = {i: name for i, cell in enumerate(cells) if roles[i] in ("", "name") and (name := _symbol(cell))}
+        if numbers and "name" not in roles:  # where symbols are set as such, a bare d is more likely days
+            symbols = {i: name for i, name in symbols.items() if not cells[i].typed.isalpha()} or symbols
+        if not symbols and numbers and len(above) == 1 and not any(cell.text for cell in cells[: min(above) + 1]):
+            symbols = above  # a further value of the symbol above
+        above = symbols
         if not numbers and len(symbols) > 1 and len(symbols) >= len(cells) - 1 and "value" not in roles:
             across = symbols
         elif across and numbers and not symbols:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from ...errors import abridged
-from ...model.expressions.names import GREEK, name_key
+from ...model.expressions.names import GREEK
 from .rows import Unreadable
 
 MAX_WORD = 60  # characters of a word that is split
@@ -13,7 +13,7 @@ MAX_READINGS = 4  # that are shown
 
 def split(word: str, known: Callable[[str, bool], bool], *, latex: bool) -> list[str] | None:
     """The one way in which `word` is a product, or None. `known(piece, is_last)` says what may be a factor."""
-    if len(word) > MAX_WORD or word in GREEK:
+    if len(word) > MAX_WORD or (word.partition("_")[0].removeprefix("var") in GREEK and (latex or "_" not in word)):
         return None
     last_cut = word.index("_") if latex and "_" in word else len(word)  # there, a subscript has a known end
     tails: dict[int, list[list[str]]] = {len(word): [[]]}
@@ -23,13 +23,14 @@ def split(word: str, known: Callable[[str, bool], bool], *, latex: bool) -> list
     readings = tails.get(0, [])
     if len(readings) > 1:
         listed = abridged(["*".join(reading) for reading in readings], MAX_READINGS, " or as ")
-        raise Unreadable(f"'{word}' can be read as {listed}; write the one that you mean")
+        upright = ", with a name of several letters in \\mathrm" if latex else ""
+        raise Unreadable(f"'{word}' can be read as {listed}; write the one that you mean{upright}")
     return readings[0] if readings else None
 
 
 def likely_pieces(word: str, known: Callable[[str, bool], bool], *, latex: bool) -> list[str]:
     """The factors of a word that holds undeclared names. They serve only to say which names lack a value."""
-    if len(word) > MAX_WORD:
+    if len(word) > MAX_WORD or known(word, True):
         return [word]
     subscript = r"_\w+" if latex else r"_(?:[a-z\d]+|[^\W_])"
     atom = rf"(?:{'|'.join(GREEK)}|var(?:epsilon|phi|theta|rho|sigma|pi|kappa)|.)(?:{subscript}|\d+)*"
@@ -41,5 +42,5 @@ def likely_pieces(word: str, known: Callable[[str, bool], bool], *, latex: bool)
         unknown += not end
         pieces.append(rest[: end or least])
         rest = rest[end or least :]
-    symbolic = latex or unknown == 1 or not name_key(word).isascii()
+    symbolic = latex or unknown == 1 or any(letter in word for letter in GREEK.values())
     return pieces if symbolic and all(piece[0].isalpha() for piece in pieces) else [word]
