@@ -318,6 +318,10 @@ def test_names_of_several_letters_in_latex():
     assert model.equations == {"x": "Tx - EC_50*x - beta_1*a"}
 
 
+def test_the_title():
+    assert [plain(f"# {line}\nx' = -x").title for line in ("Decay", "decay.txt", "a = 1")] == ["Decay", "", ""]
+
+
 def test_bounds():
     model = plain("x' = -x; y' = -y; z' = -z\nx, y ≥ 0\ny < 2, -1 <= z(t) <= 1e3\nx(0) > 0")
     assert model.bounds == {"x": (0, float("inf")), "y": (0, 2), "z": (-1, 1000)}

@@ -37,7 +37,7 @@ def read_typed(text: str, name: str = "model", values: Mapping[str, float] | Non
             raise BifurcError(at(name, text.count("\n", 0, text.index(variant)) + 1, cause))
     rows = latex_rows(text, name) if latex else plain_rows(text)
     model = _Builder(statements(rows, name), name, values or {}, latex).model()
-    title = re.match(r"\s*#+ *([^\n=]{2,200})\n", text)
+    title = re.match(r"\s*#++ *+(?![\w-]+\.\w+\n)([^\n=]{2,200})\n", text)
     model.title, model.typed = title[1].strip() if title else "", True
     return model
 
