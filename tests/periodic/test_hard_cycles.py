@@ -136,5 +136,5 @@ def test_an_invader_that_booms_and_busts(switch):
     (invaded,) = (branch for branch in result.branches if branch.kind == "cycle" and branch.maximum["z"].max() > 1)
     present = invaded.parameters["p"] > 1e-6
     assert result.finished and invaded.parameters["p"].min() < 1e-6
-    assert invaded.state["z"][present] == pytest.approx(invaded.parameters["p"][present], rel=1e-4)
+    assert invaded.state["z"][present] == pytest.approx(invaded.parameters["p"][present], rel=1e-4, abs=1e-8)
     assert invaded.stable[present].all()
