@@ -3,7 +3,6 @@
 import re
 
 from ..errors import BifurcError
-from ..model.expressions.parser import names_in
 from ..model.model import Model
 from .tables_to_model import Lines
 from .text import at
@@ -25,16 +24,13 @@ def derivative_as_key(text: str, name: str, error: BifurcError) -> BifurcError:
 
 
 def check_totals(model: Model, name: str, lines: Lines) -> None:
-    """N = "S + I + R" among the equations says that N grows at that rate, which is seldom meant."""
+    """N = "S + I + R" among the equations says that N grows at that rate, which is seldom meant, but is valid."""
     for state, text in model.equations.items():
         parts = [part.strip() for part in text.strip("() ").split("+")]
         if len(parts) < 2 or state in parts or not all(part in model.equations for part in parts):
             continue
         others = [model.equations[part] for part in parts] + list(model.definitions.values())
-        named = re.fullmatch(_TOTAL, state)
-        if named or any(re.search(rf"/\s*{state}\b", other) for other in others):
+        if re.fullmatch(_TOTAL, state) or any(re.search(rf"/\s*{state}\b", other) for other in others):
             cause = f"[equations] {state}: this means d{state}/dt = {text}. If {state} is the total, move it"
             message = at(name, lines.get(("equations", state)), f'{cause}:\n    [definitions]\n    {state} = "{text}"')
-            if named and any(state in names_in(other) for other in others):
-                raise BifurcError(f'{message}\nIf it is the rate of change, write "1*({text})".')
             model.warnings += (message,)

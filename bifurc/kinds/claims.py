@@ -109,7 +109,11 @@ def folds(site: Site) -> str | None:
     counts = [spectrum.unstable for spectrum in clear if spectrum is not None]
     if len(counts) == 2 and sum(counts) % 2 == 0:
         return f"an eigenvalue touches zero at {site.place} without crossing, and the branch does not fold"
-    return None if site.sample.details.get("kind") == "corner" and site.field.at_corner else zero_eigenvalue(site)
+    if site.sample.details.get("kind") != "corner":
+        return zero_eigenvalue(site)
+    if not site.frame.field.piecewise and site.field.divides_by_zero():  # what seemed a corner is 0/0
+        return f"the equations divide by zero at {site.place}"
+    return None if site.field.at_corner else zero_eigenvalue(site)
 
 
 def branches(site: Site) -> str | None:

@@ -35,8 +35,8 @@ def test_a_derivative_as_a_key(key, value):
 
 def test_a_total_among_the_equations():
     text = '[equations]\nS = "-S*I/N"\nI = "S*I/N - I"\nN = "S + I"'
-    with pytest.raises(BifurcError, match=r'line 4: .*\n    \[definitions\]\n    N = "S \+ I"'):
-        read_toml(text)
+    (warning,) = read_toml(text).warnings  # it is a valid model, and must go on opening
+    assert "line 4: " in warning and warning.endswith('\n    [definitions]\n    N = "S + I"')
     assert "[definitions]" in read_toml(text.replace("N", "P")).warnings[0]
     assert read_toml(text.replace('"S + I"', '"1*(S + I)"')).warnings == ()
     assert read_toml('[equations]\nx = "y + z"\ny = "-x"\nz = "-z"').warnings == ()

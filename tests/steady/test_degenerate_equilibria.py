@@ -87,3 +87,10 @@ def test_each_equilibrium_of_a_ring_once(cell, cells, coupling, ends, counts):
     for value, expected in counts.items():
         passing = [b.stable[:-1][np.diff(b.parameters["p"] > value)] for b in result.branches]
         assert (sum(map(len, passing)), sum(map(sum, passing))) == expected
+
+
+def test_a_parabola_whose_tip_is_on_a_pole_has_no_fold():
+    """The equilibria are x² = (1 - p)(a - x), and at p = 1 the equations have no value."""
+    for a in (1e-3, 1e-2, 1.0):
+        result = diagram({"x": f"{a} - x - x*y/(1 - p)", "y": "1e5*(x - y)"}, {"p": (0, 1.002)}, cycles=False)
+        assert [point for point in points(result) if abs(point.parameters["p"] - 1) < 1e-6] == []

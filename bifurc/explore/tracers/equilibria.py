@@ -193,7 +193,7 @@ class EquilibriumTracer(Tracer):
             point = replace(last, x=known.point.x) if known else last
             run.replace(last, self._pass(point.mark(Type.BP, kind="degenerate").end(Ending.JOINED)))
             run.ends[half] = Ending.JOINED
-        elif field.at_pole or (ending != Ending.JUMP and field.divides_by_zero()):
+        elif field.at_pole or (not (ending == Ending.JUMP and self.frame.field.piecewise) and field.divides_by_zero()):
             run.ends[half] = Ending.POLE
 
 
