@@ -27,7 +27,7 @@ from .diagrams import Diagram, Ranges, diagram
 from .reproduction import Reproduction, r0
 from .steady_states import Equilibria, equilibria
 
-FIGURE_SIZE = 6.3  # inches: the width of the text
+FIGURE_SIZE = "page"  # a little wider than the text, to which it is fitted
 _WRITERS = {".tex": latex.write, ".md": markdown.write, ".html": html_page.write}
 
 
@@ -60,6 +60,14 @@ class Report:
 
     def _repr_html_(self) -> str:
         return f'<div class="tex2jax_ignore mathjax_ignore">{html_page.body(self._document)}</div>'
+
+
+def _is_backward(number: Reproduction) -> bool:
+    """Whether it has a backward bifurcation, and R0 rises or falls all along the range, so as to serve as an axis."""
+    if number.scan is None or not any(point.direction == "backward" for point in number.thresholds):
+        return False
+    steps = np.diff(number.scan[1])
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def report(
@@ -102,7 +110,7 @@ def report(
     warnings += [warning for result in (drawn, number, steady) if result is not None for warning in result.warnings]
     warnings = list(dict.fromkeys(warnings))
     if system.infected and len(ranges) == 1:
-        view = {"y": "prevalence", **view}
+        view = {"y": "prevalence", **({"x": "R0"} if number and _is_backward(number) else {}), **view}
 
     @cache
     def picture(kind: str) -> bytes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,6 +19,7 @@ MOST_LINES = 60  # of equations and definitions; nobody reads more
 MOST_MARKUP = 20_000  # characters for one expression
 MOST_PARAMETERS = 60
 PARAMETERS_PER_LINE = 5
+MOST_TURNS = 1e4  # a larger number could be a multiple of pi by chance
 
 # How tightly a piece holds together.
 _RELATION, _SUM, _SIGNED, _PRODUCT, _FRACTION, _POWER, _ATOM = range(7)
@@ -113,6 +115,9 @@ class _Setter:
         if value < 0:
             return self.operation("neg", [self.constant(-value)])
         digits = f"{float(value):.15g}"
+        turns = round(value / math.pi) if value < MOST_TURNS else 0
+        if turns > 1 and float(value) == turns * math.pi:  # 2*pi is one number in the graph
+            return self.operation("mul", [self.constant(turns), _Piece(markup.name("π"), _ATOM)])
         if isinstance(value, Fraction) and Fraction(digits) != value and value.denominator < 10**6:
             return self.operation("div", [self.constant(float(part)) for part in value.as_integer_ratio()])
         mantissa, _, exponent = digits.partition("e")

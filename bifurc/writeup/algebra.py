@@ -26,6 +26,8 @@ STEP_CALLS = 4_000_000  # Python calls for one step: a few seconds, and the same
 POLISH_CALLS = 600_000  # for a shorter form of a sum, which is not needed
 STEP_SECONDS, ALL_SECONDS = 20.0, 90.0  # in case single calls are slow
 MOST_STATES = 16  # formulas for more would fill pages
+FEW_TERMS = 10  # of a sum whose forms are all compared
+FAR_SHORTER = 0.85
 MOST_LINES = 4  # of one formula
 ROOM = LINE - 6  # for a formula beside its name
 AGREEMENT = 1e-7  # relative; a parameter's nudge, which a wrong formula would show, is ten thousand times this
@@ -256,15 +258,17 @@ class Algebra:
         def length(item: Any) -> int:
             return sum(part.is_Symbol for part in sympy.preorder_traversal(item.xreplace(self._sums)))
 
-        if depth > 1 and all(
-            sides := self.sides(total)
-        ):  # what raises it less what lowers it shows when it is positive
-            return sympy.Add(sides[0], -sides[1])
+        # What raises a sum less what lowers it shows when it is positive, so only a far shorter form replaces that.
+        sides: list[Any] = self.sides(total) if depth > 1 else [0]
+        if all(sides) and len(total.args) > FEW_TERMS:
+            return sides[0] - sides[1]
         with budget(POLISH_CALLS, min(STEP_SECONDS, self._deadline - time.monotonic())):
             for symbol in sorted(total.free_symbols, key=str):
                 parts = sympy.Poly(total, symbol).terms()
                 if any(len(sympy.Add.make_args(part)) > 1 for _, part in parts):
                     best = min(best, sum(symbol**n * sympy.factor(part) for (n,), part in parts), key=length)
+        if all(sides) and length(best) > FAR_SHORTER * length(sides[0] - sides[1]):
+            return sides[0] - sides[1]
         if best is total or depth == 1:
             return best
         inner = {part for term in best.args for part in sympy.Mul.make_args(term) if part.is_Add}

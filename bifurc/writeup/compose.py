@@ -43,6 +43,7 @@ def _diagram(study: Study, diagram: DiagramData, picture: Callable[[str], bytes]
     )
     table = points_table(diagram, everything=False)
     notes = [note for note in table_notes(diagram.model, diagram.points) if not note.startswith("Note:")]
+    notes = [note.replace("; JSON and CSV hold them all", "") for note in notes]
     return [
         Heading(["The bifurcation diagram"]),
         said(f"We vary {ranges}. Branches and points are named as in the figure and the table."),

@@ -294,6 +294,8 @@ def _condition(study: Study, a: Any) -> list[Block]:
     total = sign * sympy.Mul(*doubtful)
     sides = algebra.attempt(lambda: algebra.sides(total)) if len(doubtful) == 1 else []
     sides = sides if sides and all(sides) else [total, 0]
+    for trial, _ in study.invasions:
+        algebra.require([sides[0] - sides[1]], trial.values, [algebra.value(total, trial.values)])
     condition = " > ".join(algebra.latex(side, "0") for side in sides)
     return [
         said("So for positive parameters the bifurcation is backward if"),

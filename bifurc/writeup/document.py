@@ -98,6 +98,13 @@ def said(*sentences: str) -> Paragraph:
     return Paragraph(marked(" ".join(filter(None, sentences))))
 
 
+def joined(line: Line, text: Callable[[str], str], math: Callable[[str], str], cite: Callable[[str], str]) -> str:
+    """A line in one markup, from how that writes each kind of part."""
+    return "".join(
+        text(p) if isinstance(p, str) else math(p.latex) if isinstance(p, Math) else cite(p.key) for p in line
+    )
+
+
 def one_line(text: str) -> str:
     """`text` without line breaks, or characters that cannot be seen."""
     return re.sub(r"\s+", " ", "".join(c if c.isprintable() else " " for c in text))

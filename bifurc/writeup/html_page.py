@@ -5,14 +5,14 @@ import html
 from collections import Counter
 
 from .chart_picture import chart_bytes
-from .document import Cite, Display, Document, Figure, Heading, Line, Math, Paragraph, Table, one_line
+from .document import Display, Document, Figure, Heading, Line, Paragraph, Table, joined, one_line
 from .formulas import aligned
 from .mathml import mathml
 
 _STYLE = """
 body { max-width: 52em; margin: 2em auto; padding: 0 1em; font: 17px/1.5 Georgia, serif; }
 div { overflow-x: auto; } table { margin: 1em auto; border-collapse: collapse; }
-th, td { padding: 0.25em 0.6em; white-space: nowrap; } .l { text-align: left; } .r { text-align: right; }
+th, td { padding: 0.25em 0.6em; } .l { text-align: left; } .r { text-align: right; white-space: nowrap; }
 thead { border-top: 2px solid; border-bottom: 1px solid; } thead + tbody { border-bottom: 2px solid; }
 .equations td { padding: 0.3em 0.1em; } figure { margin: 1.5em 0; text-align: center; } img { max-width: 100%; }
 """
@@ -26,14 +26,7 @@ def body(document: Document) -> str:
     numbers, counts = {key: n for n, key in enumerate(document.references, 1)}, Counter[str]()
 
     def line(parts: Line) -> str:
-        return "".join(
-            mathml(p.latex)
-            if isinstance(p, Math)
-            else f'[<a href="#{p.key}">{numbers[p.key]}</a>]'
-            if isinstance(p, Cite)
-            else text(p)
-            for p in parts
-        )
+        return joined(parts, text, mathml, lambda key: f'[<a href="#{key}">{numbers[key]}</a>]')
 
     def caption(kind: str, parts: Line) -> str:
         counts[kind] += 1

@@ -4,10 +4,23 @@ import re
 import unicodedata
 
 from ..model.expressions.names import GREEK, name_latex
-from .document import Block, Chart, Cite, Display, Document, Figure, Heading, Line, Math, Paragraph, Table, one_line
+from .document import (
+    Block,
+    Chart,
+    Display,
+    Document,
+    Figure,
+    Heading,
+    Line,
+    Paragraph,
+    Table,
+    joined,
+    one_line,
+)
 from .formulas import aligned, room_beside, width
 
 MOST_ROWS = 35  # a longer table goes on over several pages
+LONGEST_CELL = 75  # characters; longer text is wrapped
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[margin=2.4cm]{geometry}
 \usepackage{amsmath,amssymb,booktabs,float,graphicx,longtable,tikz,url}
@@ -33,7 +46,7 @@ _CIRCUMFLEX, _HORN = "\u0302", "\u031b"
 def text(words: str) -> str:
     """Any text, as itself. A letter that pdflatex lacks is given by its number."""
     letters = re.findall(r".[\u0300-\u036f]*", unicodedata.normalize("NFKD", one_line(words)))
-    return "".join(map(_letter, letters))
+    return "".join(_letter(a) + "{}" * (a == b == "-") for a, b in zip(letters, [*letters[1:], ""]))  # -- is no dash
 
 
 def _letter(letter: str) -> str:
@@ -53,15 +66,8 @@ def _math(latex: str) -> str:
 
 
 def _line(line: Line) -> str:
-    parts = [
-        f"${_math(part.latex)}$"
-        if isinstance(part, Math)
-        else rf"\cite{{{part.key}}}"
-        if isinstance(part, Cite)
-        else text(part)
-        for part in line
-    ]
-    return re.sub(r"(\\cite\{\w+)\} \\cite\{", r"\1,", "".join(parts)).replace(r" \cite{", r"~\cite{")
+    latex = joined(line, text, lambda formula: f"${_math(formula)}$", lambda key: rf"\cite{{{key}}}")
+    return re.sub(r"(\\cite\{\w+)\} \\cite\{", r"\1,", latex).replace(r" \cite{", r"~\cite{")
 
 
 def _fitted(content: str, share: str = "") -> str:
@@ -69,23 +75,29 @@ def _fitted(content: str, share: str = "") -> str:
     return rf"\resizebox{{\ifdim\width>{share}\linewidth {share}\linewidth\else\width\fi}}{{!}}{{{content}}}"
 
 
-def table(block: Table) -> str:
+def table(block: Table, place: str = "H") -> str:
     header, *rows = (" & ".join(map(_line, row)) + r" \\" for row in (block.header, *block.rows))
     caption = rf"\caption{{{_line(block.caption)}}}"
+    columns = "".join(
+        "p{9cm}" if any(len(part) > LONGEST_CELL for cell in cells for part in cell if isinstance(part, str)) else side
+        for side, *cells in zip(block.align, block.header, *block.rows)
+    )
     if len(rows) > MOST_ROWS:
-        head = [r"{\scriptsize\setlength{\tabcolsep}{3pt}", rf"\begin{{longtable}}{{{block.align}}}", caption + r" \\"]
+        head = [r"{\scriptsize\setlength{\tabcolsep}{3pt}", rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]
         return "\n".join([*head, r"\toprule", header, r"\midrule\endhead", *rows, r"\bottomrule", r"\end{longtable}}"])
     rows = [
         row + r" \addlinespace" * (r"\frac" in row or r"\frac" in after) for row, after in zip(rows, [*rows[1:], ""])
     ]
-    body = ["%", rf"\begin{{tabular}}{{{block.align}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
+    body = ["%", rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
     content = _fitted("\n".join([*body, r"\end{tabular}"]))
-    return "\n".join([r"\begin{table}[!htbp]", r"\centering\small", caption, r"\smallskip", content, r"\end{table}"])
+    return "\n".join(
+        [rf"\begin{{table}}[{place}]", r"\centering\small", caption, r"\smallskip", content, r"\end{table}"]
+    )
 
 
 def lone_table(block: Table) -> str:
     """A file for \\input."""
-    return f"% This table needs the packages amsmath, booktabs, graphicx and longtable.\n{table(block)}\n"
+    return "\n".join(["% This table needs the packages booktabs, graphicx and longtable.", table(block, "htbp"), ""])
 
 
 def _display(block: Display) -> str:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from .chart_picture import chart_bytes
-from .document import Cite, Display, Document, Figure, Heading, Line, Math, Paragraph, Table, one_line
+from .document import Display, Document, Figure, Heading, Line, Paragraph, Table, joined, one_line
 from .formulas import aligned
 
 
@@ -23,14 +23,7 @@ def write(document: Document, stem: str) -> tuple[str, dict[str, bytes]]:
     numbers, counts = {key: n for n, key in enumerate(document.references, 1)}, Counter[str]()
 
     def line(parts: Line) -> str:
-        return "".join(
-            f"${_math(p.latex)}$"
-            if isinstance(p, Math)
-            else rf"\[{numbers[p.key]}\]"
-            if isinstance(p, Cite)
-            else text(p)
-            for p in parts
-        )
+        return joined(parts, text, lambda latex: f"${_math(latex)}$", lambda key: rf"\[{numbers[key]}\]")
 
     def caption(kind: str, parts: Line) -> str:
         counts[kind] += 1

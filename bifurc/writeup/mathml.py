@@ -18,7 +18,7 @@ _CALLIGRAPHIC = {"R": "ℛ", "F": "ℱ", "V": "𝒱"}
 
 
 def mathml(latex: str, *, display: bool = False) -> str:
-    style = ' displaystyle="true"' * display
+    style = ' displaystyle="true"' * (display or latex.startswith(r"\displaystyle"))
     return f"<math{style}>{_row(tree(latex))}</math>"
 
 

@@ -32,7 +32,7 @@ def model_section(study: Study) -> list[Block]:
     if model.noise:
         sentences.append("The model's noise is left out of this analysis.")
     blocks += [said(*sentences)] if sentences else []
-    if notes := study.model.assumed.notes():
+    if notes := [note.replace("[0, inf]", "[0, ∞)") for note in study.model.assumed.notes()]:
         blocks.append(study.words(*(sentence(note) if note.startswith("the ") else f"{note}." for note in notes)))
     if shorthand := [(s, total) for s, total in algebra.shorthand.items() if s.name not in model.definitions]:
         short = [(algebra.name(s), f"= {algebra.latex(total, room=math.inf)}") for s, total in shorthand]

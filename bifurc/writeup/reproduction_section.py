@@ -145,9 +145,15 @@ def _number(study: Study, result: ReproductionData, blocks: list[Block]) -> Any:
 
     def show(left: str, text: str | None, value: float, *, stated: bool) -> Any:
         found, latex, remark = None, "", list[Block]()
-        with study.trying(remark, "R0" if stated or left == R0 else "the spectral radius"):
-            candidate = _formula(study, result, text, stated=stated)
-            latex, found = f"= {algebra.latex(candidate, '0')} ", candidate
+        with study.trying(remark, "R0" if left == R0 else "the spectral radius"):
+            try:
+                candidate = _formula(study, result, text, stated=stated)
+                latex, found = f"= {algebra.latex(candidate, '0')} ", candidate
+            except Omitted:  # that of `r0` has passed a test of its own, though it may hold at these totals only
+                if left != R0 or not result.latex or width(result.latex) > ROOM or r"\begin" in result.latex:
+                    raise
+                latex = f"= {result.latex} "
+                remark += [study.words(f"({result.formula_note}).")] if result.formula_note else []
         named_too = f"= {radius} " * (left == R0 and not stated)
         blocks.extend([Display([(left, f"{named_too}{latex}= {number(value)}")]), *remark])
         return found
@@ -202,7 +208,7 @@ def _elasticities(study: Study, result: ReproductionData, formula: Any) -> list[
         rows.append([named(name), [Math(rf"\displaystyle {latex}")] if latex else [], size])
     if not rows:
         return []
-    blank = " A formula that is long, or that failed its test, is left out." * (not all(row[1] for row in rows))
+    blank = " A formula that is long or unconfirmed is left out." * (not all(row[1] for row in rows))
     columns = (0, 1, 2) if any(row[1] for row in rows) else (0, 2)
     p = algebra.letter("p")
     return [
@@ -213,7 +219,7 @@ def _elasticities(study: Study, result: ReproductionData, formula: Any) -> list[
         ),
         Table(
             marked(f"Elasticities of ${R0}$, the largest first." + blank * (len(columns) == 3)),
-            [[("parameter", "elasticity", "value")[i]] for i in columns],
+            [[("parameter", "formula", "elasticity")[i]] for i in columns],
             [[row[i] for i in columns] for row in rows],
             "".join("llr"[i] for i in columns),
         ),

@@ -42,8 +42,8 @@ def worded(sentence: str, model: System) -> list[Inline]:
 
     for found in _WORD.finditer(sentence):
         name, relation, value, alone = found.groups()
-        # Without a value after it, "a" is more likely the article.
-        own = name in known and (relation or (is_symbol(name) and name not in ("a", "A")))
+        article = name in ("a", "A") and not sentence.startswith(" from ", found.end())
+        own = name in known and (relation or (is_symbol(name) and not article))
         if own or name == "R0":
             latex = (name_latex(name) if own else R0) + (f" {relation} {typeset(value)}" if relation else "")
         elif alone and not alone.replace(".", "").isdigit():

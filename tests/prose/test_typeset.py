@@ -6,7 +6,7 @@ from matplotlib.mathtext import MathTextParser
 import bifurc
 from bifurc.formats.bundled import bundled_models
 from bifurc.model.expressions.names import name_latex
-from bifurc.prose.typeset import equations_mathml, inline_latex, model_latex
+from bifurc.prose.typeset import equations_latex, equations_mathml, inline_latex, model_latex
 
 MODEL = bifurc.Model({"a": "0", "b": "0", "c": "0"})
 
@@ -69,3 +69,8 @@ def test_every_bundled_model_is_well_formed():
 
 def test_an_expression_that_doubles_at_each_level_is_left_out():
     assert "…" in model_latex(bifurc.Model({"x": "mod(" * 40 + "x" + ", 3)" * 40}))
+
+
+def test_a_multiple_of_pi_is_set_as_one():
+    model = bifurc.Model({"x": "cos(2*pi*t) - 6.2832*x"}, forcing={"period": "1"})
+    assert equations_latex(model)[0][1] == r"\mathrm{cos}\left(2\,\pi\,t\right)-6.2832\,x"

@@ -25,7 +25,7 @@ AWKWARD = r"50% of $x_1$ & {y} #1 \bad ~ ^ <b>|*a*| [l](u) `c` Nguyễn Hữu β
 
 @pytest.fixture(scope="module")
 def treated():
-    """SIS with a treatment that saturates, whose bifurcation is backward if c > K*(gamma + c/K)*K/N."""
+    """SIS with a treatment that saturates, whose bifurcation is backward if c*N > K*(gamma*K + c)."""
     model = Model(
         {"S": "-beta*S*I/N + gamma*I + c*I/(K + I)", "I": "beta*S*I/N - gamma*I - c*I/(K + I)"},
         {"beta": 1.2, "gamma": 0.5, "c": 2, "K": 2},
@@ -60,7 +60,8 @@ def test_a_backward_bifurcation_by_hand(treated):
     assert shown[r"\mathcal{R}_{0}"].endswith(r"= \frac{\beta K}{\gamma K + c} = 0.8")
     # On S = N - I: I' = (beta - gamma - c/K) I + (c/K^2 - beta/N) I^2 + ..., and beta = 1.5 at the threshold.
     assert f"a = {2 * (2 / 4 - 1.5 / 100):g} and b = 1." in text and "the bifurcation is backward:" in text
-    assert shown["a"] == r"= \frac{2 (c N - K (\gamma K + c))}{K^{2} N}\,v_{2} w_{2}^{2}"
+    assert shown["a"] == r"= \frac{2 (c (N - K) - \gamma K^{2})}{K^{2} N}\,v_{2} w_{2}^{2}"
+    assert any(right.startswith(r"c N > K \left(\gamma K + c") for b in blocks(treated, Display) for _, right in b.rows)
     # beta (N - I)(K + I) = N (gamma (K + I) + c)
     assert (shown["A_{2}"], shown["A_{0}"]) == (r"= \beta", r"= N (1 - \mathcal{R}_{0}) (\gamma K + c)")
     assert "backward if A_{1} < 0" in text and "A_{1}^{2} = 4 A_{2} A_{0}" in text
