@@ -85,9 +85,10 @@ def shoot(system: System, z: np.ndarray, period: float) -> Cycle | None:
                 low, high = path.min(axis=0), path.max(axis=0)
                 if not (forced or system.distance(low, high) > FLAT):
                     return None
-                return Cycle(
-                    z, period, multipliers(system, z, matrix, units), low, high, DOUBT * (1 + np.abs(matrix).max())
-                )
+                # Differences that miss the trivial multiplier are at least as far out in the others.
+                miss = 0.0 if forced else np.abs(np.linalg.eigvals(matrix) - 1).min()
+                doubt = DOUBT * (1 + np.abs(matrix).max()) + miss
+                return Cycle(z, period, multipliers(system, z, matrix, units), low, high, doubt)
             if not np.abs(step).max() < 1:
                 return None
             step[:n][(z[:n] == 0) & (end == 0)] = 0  # an absent population stays so
