@@ -89,7 +89,7 @@ def unexplained(site: Site) -> str:
 
 def solves(site: Site) -> str | None:
     """f is finite and continuous, and vanishes."""
-    sound = site.field.is_smooth or not site.field.at_pole
+    sound = (site.field.is_smooth or not site.field.at_pole) and not site.field.on_parameter_pole()
     return None if sound and site.field.residual() < RESIDUAL else unexplained(site)
 
 
@@ -185,10 +185,15 @@ def _quadratic(expansion: Expansion, sample: Sample) -> Array:
 
 
 def double_zero_unfolds(site: Site) -> str | None:
-    """A symmetry or an absent state may cancel a coefficient anywhere. A rate that is zero does so for no reason."""
-    if _on_zero_edge(site) is None:
+    """A symmetry or an absent state may cancel a coefficient anywhere. A rate that is zero does so for no reason.
+
+    In the first case curves still start from the point, so it keeps its type and is called degenerate.
+    """
+    objection = _nondegenerate(_quadratic, "two eigenvalues vanish on the edge")(site)
+    if objection and _on_zero_edge(site) is None:
+        site.sample = site.sample.having(kind="degenerate")
         return None
-    return _nondegenerate(_quadratic, "two eigenvalues vanish on the edge")(site)
+    return objection
 
 
 def multiplier_crosses(site: Site) -> str | None:

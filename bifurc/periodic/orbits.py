@@ -26,6 +26,7 @@ SHARP, MOSTLY_SHIFT = 100.0, 0.5
 UNEVEN, PARTLY_SHIFT = 8.0, 0.85  # the same for a mesh that is `steered`, which is no hindrance
 CRAWL = 20  # short steps
 GLIDES = 3  # rounds of moving the mesh and solving again
+ABYSS = 1e-9  # of its peak: a trough this deep sets the period, and stretching every interval only hinders
 
 
 class Orbits(OrbitSpace):
@@ -38,10 +39,17 @@ class Orbits(OrbitSpace):
     _headway: Mapping[bool, float] = {}
     _before_crawl: Cycle
 
+    _in_abyss = False
+
+    @property
+    def may_burst(self) -> bool:
+        """Whether the orbits have room for trains of spikes, and are followed in one parameter."""
+        return self.k == 1 and self.n > 2 and not self.collocation.forced
+
     @property
     def steers(self) -> bool:
-        """Whether a gliding mesh is `steered`, and not `glided`, which is surer through a planar canard."""
-        return self.k == 1 and self.n > 2 and not self.collocation.forced
+        """Whether a gliding mesh is `steered`, and not `glided`, which is surer in a planar canard or a deep trough."""
+        return self.may_burst and not self._in_abyss
 
     def set_out(self) -> None:
         self._first = True  # a start was measured by other scales than its own
@@ -49,6 +57,7 @@ class Orbits(OrbitSpace):
     def anchor(self, sample: Periodic) -> Periodic:
         cycle = sample.info
         self.chart = cycle.chart
+        self._in_abyss = any(cycle.extents[0, a] < ABYSS * cycle.extents[1, a] for a in self.chart.logs)
         self.measure(sample.x, cycle.extents)
         speed = self.norm(sample.tangent)
         here = Sample(sample.x, sample.tangent / speed, cycle, None if sample.bend is None else sample.bend / speed**2)

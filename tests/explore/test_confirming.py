@@ -162,3 +162,17 @@ def test_a_type_given_to_an_ordinary_sample_is_taken_away(planted):
     run.replace(run.samples[5], run.samples[5].mark(planted, kind="transcritical", period=2 * math.pi))
     confirm(exploration.survey.frame, run)
     assert [point.type for point in exploration.result().points] == ["EP", "EP"]
+
+
+@pytest.mark.parametrize(("rate", "kind"), [("a + b*x + x^2 - x*y", None), ("a*x + b*y - x^3 - x^2*y", "degenerate")])
+def test_a_double_zero_is_degenerate_where_a_symmetry_cancels_its_coefficients(rate, kind):
+    result = diagram({"x": "y", "y": rate}, {"a": (-1, 0.9), "b": (-1, 0.8)}, cycles=False)
+    assert [point.kind for point in points(result, "BT")] == [kind]
+
+
+def test_a_pole_too_weak_to_show_in_the_jacobian_has_no_branch_point():
+    force = "0.5/(1 - p)*I*exp(-48*I)"
+    flow = {"S": f"0.01*(1 - S) - {force}*S", "E": f"{force}*(S + 0.3*R) - 0.8*E", "I": "0.79*E - 1.2*I"}
+    flow["R"] = f"1.19*I - (0.3*{force} + 0.01)*R"
+    result = diagram(flow, {"p": (0, 1.6)}, cycles=False, bounds={name: [0, float("inf")] for name in flow})
+    assert places(result) == pytest.approx([1 - 0.5 * 0.79 / (0.8 * 1.2)])

@@ -145,6 +145,10 @@ def judge_plane(verdict: Verdict, listing: Listing) -> None:
     for listed in listing.points("BT", "GH", "CP"):
         kind, z = listed["type"], listing.z(listed)
         true, reason = points.codimension_two(listing.system, kind, z)
+        if listed.get("kind") == "degenerate" and true is not None:
+            place = f"at {listing.place(*z[-2:])}: {reason or 'it is not degenerate'}"
+            verdict.require(reason in ("a is zero", "b is zero"), f"false degenerate {kind}", place)
+            continue
         if true is None:
             verdict.abstain("a point of codimension two")
             verdict.complete = [other for other in verdict.complete if other != kind]

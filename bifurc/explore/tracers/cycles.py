@@ -222,7 +222,7 @@ class CycleTracer(Tracer):
 
     def watch(self, curve: EndingCurve, run: Run, half: int, samples: Iterable[Periodic]) -> Iterator[Periodic]:
         budget, left = Budget(self.frame, self.settings, curve, run), False
-        halves = Halves(self.frame.sizes) if curve.steers else None
+        halves = Halves(self.frame.sizes) if curve.may_burst else None
         for count, sample in enumerate(samples):
             if count % TOLD_EVERY == 0:
                 place = self.frame.place(sample.x)
