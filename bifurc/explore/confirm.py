@@ -32,7 +32,8 @@ def _checked(site: Site) -> Sample:
     if site.sample.type in (Type.LP, Type.BP) and site.frame.field.piecewise and site.field.at_corner and site.turns():
         site.sample = site.sample.mark(Type.LP, kind="corner")
     objections = (claim(site) for claim in POINTS[site.sample.type or ""].claims)
-    return next((site.sample.noting(words) for words in objections if words is not None), site.sample)
+    words = next((words for words in objections if words is not None), None)
+    return site.sample if words is None else site.sample.noting(words)
 
 
 def _merge_at_pitchforks(frame: Frame, run: Run) -> None:

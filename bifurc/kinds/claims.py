@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Array
 from ..core.curve import Sample
 from ..core.marks import Type
-from ..model.frame import Frame
+from ..model.frame import Frame, aside
 from ..periodic.space import Cycle
 from ..stability.spectrum import Spectrum
 from ..steady.curve import TIP
@@ -26,6 +26,7 @@ from ..steady.search import in_continuum, snap_to_zero
 RESIDUAL, SINGULAR = 1e-5, 1e-3
 ON_CIRCLE = 0.05  # the logarithm of a critical multiplier; those of ordinary samples are good to about 1e-3
 VANISHES = 1e-3  # a coefficient that is this far below its value a little way along the curve is zero
+NOISE = 1e-2  # of its value beside the curve: the least that a coefficient counts for along it
 WAY_ALONG = 0.05  # that way, in scaled distance
 AT_EDGE = 1e-4  # of a parameter's scale
 
@@ -181,7 +182,13 @@ def _length(expansion: Expansion) -> float:
 
 
 def _quadratic(expansion: Expansion, sample: Sample) -> Array:
-    return np.array(list((bogdanov_takens_coefficients(expansion) or {"a": 0.0, "b": 0.0}).values()))
+    """Away from the point they are taken beside the curve too, for where they are rounding noise all along it."""
+    x, scale = expansion.x, np.pad(expansion.scale, (0, len(expansion.field.free)))
+    expansions = (
+        [expansion] if sample.type else [expansion, Expansion(expansion.field, x + aside(len(x)) * scale, scale)]
+    )
+    sizes = [np.abs(list((bogdanov_takens_coefficients(e) or {"a": 0.0, "b": 0.0}).values())) for e in expansions]
+    return sizes[0] + NOISE * sizes[-1]
 
 
 def double_zero_unfolds(site: Site) -> str | None:

@@ -175,4 +175,4 @@ def test_a_pole_too_weak_to_show_in_the_jacobian_has_no_branch_point():
     flow = {"S": f"0.01*(1 - S) - {force}*S", "E": f"{force}*(S + 0.3*R) - 0.8*E", "I": "0.79*E - 1.2*I"}
     flow["R"] = f"1.19*I - (0.3*{force} + 0.01)*R"
     result = diagram(flow, {"p": (0, 1.6)}, cycles=False, bounds={name: [0, float("inf")] for name in flow})
-    assert places(result) == pytest.approx([1 - 0.5 * 0.79 / (0.8 * 1.2)])
+    assert places(result) == pytest.approx(1 - 0.5 * 0.79 / (0.8 * 1.2))

@@ -85,8 +85,8 @@ def shoot(system: System, z: np.ndarray, period: float) -> Cycle | None:
                 low, high = path.min(axis=0), path.max(axis=0)
                 if not (forced or system.distance(low, high) > FLAT):
                     return None
-                # Differences that miss the trivial multiplier are at least as far out in the others.
-                miss = 0.0 if forced else np.abs(np.linalg.eigvals(matrix) - 1).min()
+                # The matrix must leave the flow's direction as it is. Its miss is a floor to its error.
+                miss = 0.0 if forced else np.linalg.norm(matrix @ along - along) / np.linalg.norm(along)
                 doubt = DOUBT * (1 + np.abs(matrix).max()) + miss
                 return Cycle(z, period, multipliers(system, z, matrix, units), low, high, doubt)
             if not np.abs(step).max() < 1:
