@@ -25,6 +25,7 @@ from ..core.marks import Ending, Type
 from ..core.step import Step
 from ..stability.spectrum import WARY, safe_step, steps_to_zero
 from .equilibria import Equilibria, Linearization, Steady
+from .regularity import Neighbourhood
 from .search import snap_to_zero
 
 LEVEL = 1e-7  # the parameter's share of a unit tangent along the side branch of a pitchfork, from second derivatives
@@ -36,6 +37,7 @@ ROUGH_GUESS, EXACT = 1e-3, 1e-14  # positions of a branch point: to start Newton
 ON_STEP, BY_STEP = 0.05, 0.3  # of its length: a point is on a step, or near enough to make it suspect
 SLOWEST_PAIR = 0.01  # of the frequencies at the ends: a pair that meets at zero falls like a square root
 BESIDE_POINT = 0.01  # of the scales: where the rates are read when all the eigenvalues at a point vanish
+BESIDE_CORNER = 1e-4  # of the scale: a pole this near is what made the corner
 PARALLEL = 1e-6  # two tangents at a corner are one line within this
 
 
@@ -70,7 +72,8 @@ class EquilibriumCurve(Equilibria):
         if self.kinked:
             return self._without_derivative(step)
         signs = self._signs_over(step)
-        if self.field.sides_of_poles(a.x) != self.field.sides_of_poles(b.x):
+        turns_on_pole = step.corner and Neighbourhood(self.frame, a.x).on_parameter_pole(BESIDE_CORNER)
+        if turns_on_pole or self.field.sides_of_poles(a.x) != self.field.sides_of_poles(b.x):
             return self._at_pole(step, signs)
         if a.info.vertical and b.info.vertical:  # only the determinant means anything
             return [self._branch_point(step, False)] if signs.flips and not step.corner else []

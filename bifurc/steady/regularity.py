@@ -66,9 +66,9 @@ class Neighbourhood:
         sides = self.field.sides_of_poles(self.x)
         return bool(sides) and any(self.field.sides_of_poles(self.x + s) != sides for s in (*shifts, *-shifts))
 
-    def on_parameter_pole(self) -> bool:
+    def on_parameter_pole(self, within: float = TOUCHING) -> bool:
         """Whether a divisor in f vanishes at these very parameter values. Its pole may be too weak to show in f_x."""
-        shifts = np.diag(TOUCHING * self.scale)[self.n :]
+        shifts = np.diag(within * self.scale)[self.n :]
         return any(self.field.sides_of_poles(self.x + s) != self.field.sides_of_poles(self.x - s) for s in shifts)
 
     def residual(self) -> float:

@@ -94,3 +94,12 @@ def test_a_parabola_whose_tip_is_on_a_pole_has_no_fold():
     for a in (1e-3, 1e-2, 1.0):
         result = diagram({"x": f"{a} - x - x*y/(1 - p)", "y": "1e5*(x - y)"}, {"p": (0, 1.002)}, cycles=False)
         assert [point for point in points(result) if abs(point.parameters["p"] - 1) < 1e-6] == []
+
+
+def test_a_branch_does_not_turn_onto_another_at_a_pole():
+    """Beyond p = 1 a branch with both present comes down to the origin, which is an equilibrium for every p."""
+    attack = "1.29/(1 + 0.227*x/(1 - p))"
+    flow = {"x": f"x*(0.78*(1 - x/1.24) - {attack}*y)", "y": f"6e-8*y*(0.789*{attack}*x - 0.085)"}
+    result = diagram(flow, {"p": (0, 1.08)}, cycles=False, bounds={"x": POSITIVE, "y": POSITIVE})
+    (origin,) = (branch for branch in result.branches if not branch.norm.any())
+    assert sorted(origin.parameters["p"][[0, -1]]) == pytest.approx([0, 1.08])
