@@ -68,7 +68,7 @@ class Neighbourhood:
 
     def on_parameter_pole(self, within: float = TOUCHING) -> bool:
         """Whether a divisor in f vanishes at these very parameter values. Its pole may be too weak to show in f_x."""
-        shifts = np.diag(within * self.scale)[self.n :]
+        shifts = within * self.scale * np.eye(len(self.x) - self.n, len(self.x), self.n)
         return any(self.field.sides_of_poles(self.x + s) != self.field.sides_of_poles(self.x - s) for s in shifts)
 
     def residual(self) -> float:

@@ -170,7 +170,7 @@ def test_going_on_from_a_point(start, count):
         (lambda: bifurc.diagram("malaria", settings={"max_step": 0.1}), "settings: expected bifurc.Settings"),
         (lambda: bifurc.follow("malaria", 2, {"lambda_m": (0.01, 0.6)}), "start: expected a point"),
         (lambda: bifurc.follow("malaria", {"lambda_m": 0.9}, {"lambda_m": (0.01, 0.6)}), "outside the range"),
-        (lambda: bifurc.diagram("malaria").plot(ylabel="x"), "no keyword 'ylabel'"),
+        (lambda: bifurc.diagram("malaria").plot(colour="x"), "no keyword 'colour'"),
     ],
 )
 def test_wrong_arguments_are_named(call, words):
