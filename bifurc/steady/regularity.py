@@ -62,9 +62,10 @@ class Neighbourhood:
 
     def divides_by_zero(self) -> bool:
         """Whether a divisor in f vanishes near here, though what it divides may vanish too."""
-        shifts = np.diag(10 * NEAR * aside(len(self.x)) * self.scale)
-        sides = self.field.sides_of_poles(self.x)
-        return bool(sides) and any(self.field.sides_of_poles(self.x + s) != sides for s in (*shifts, *-shifts))
+        sides, size = self.field.sides_of_poles(self.x), len(self.x)
+        reach = 10 * NEAR * aside(size) * self.scale
+        shifts = (sign * reach * np.eye(1, size, index)[0] for sign in (1, -1) for index in range(size))
+        return bool(sides) and any(self.field.sides_of_poles(self.x + shift) != sides for shift in shifts)
 
     def on_parameter_pole(self, within: float = TOUCHING) -> bool:
         """Whether a divisor in f vanishes at these very parameter values. Its pole may be too weak to show in f_x."""
